@@ -1,0 +1,126 @@
+//! The time, memory and cores that a run may use, and what it has done so far.
+
+use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+/// Shared by every phase of a run. Cloning keeps the deadline and the cancellation.
+#[derive(Clone)]
+pub struct Budget {
+    pub threads: usize,
+    /// In bytes.
+    pub memory: u64,
+    timeout: Option<Duration>,
+    started: Instant,
+    /// This budget's own flag last, after those of the budgets it was forked from.
+    cancellations: Vec<Arc<AtomicBool>>,
+    progress: Arc<Mutex<String>>,
+}
+
+/// Why a run ended before its work was done.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Limit {
+    Time(Duration),
+    Memory(u64),
+    Interrupted,
+    /// A limit of an engine or of the model itself, such as a loop that does not end.
+    Other(String),
+}
+
+impl Budget {
+    pub fn new(threads: Option<usize>, memory: Option<u64>, timeout: Option<Duration>) -> Self {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        Self {
+            threads: threads.unwrap_or_else(cores),
+            memory: memory.unwrap_or_else(default_memory),
+            timeout,
+            started: Instant::now(),
+            cancellations: vec![Arc::default()],
+            progress: Arc::default(),
+        }
+    }
+
+    /// Fails once time is up or the run is cancelled. Cheap enough to call every few microseconds.
+    pub fn check(&self) -> Result<(), Limit> {
+        if self.cancellations.iter().any(|flag| flag.load(Ordering::Relaxed)) {
+            return Err(Limit::Interrupted);
+        }
+        match self.timeout {
+            Some(timeout) if self.started.elapsed() >= timeout => Err(Limit::Time(timeout)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Fails if a phase that holds `bytes` in all would be over the limit.
+    pub fn afford(&self, bytes: u64) -> Result<(), Limit> {
+        if bytes > self.memory { Err(Limit::Memory(self.memory)) } else { Ok(()) }
+    }
+
+    pub fn timeout(&self) -> Option<Duration> {
+        self.timeout
+    }
+
+    /// A budget that ends with this one, and that can also be cancelled alone.
+    pub fn fork(&self) -> Self {
+        let mut fork = self.clone();
+        fork.cancellations.push(Arc::default());
+        fork
+    }
+
+    pub fn cancel(&self) {
+        if let Some(own) = self.cancellations.last() {
+            own.store(true, Ordering::Relaxed);
+        }
+    }
+
+    /// Replaces the line that a terminal shows while the run lasts.
+    pub fn report(&self, progress: String) {
+        *self.progress.lock().unwrap_or_else(PoisonError::into_inner) = progress;
+    }
+
+    pub fn progress(&self) -> String {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self::new(None, None, None)
+    }
+}
+
+/// Three quarters of what the machine, or the container if it is smaller, offers.
+fn default_memory() -> u64 {
+    const CONTAINER_LIMITS: [&str; 2] = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
+    const ASSUMED: u64 = 8 << 30;
+    let read = |path| std::fs::read_to_string(path).ok();
+    let machine = read("/proc/meminfo").and_then(|text| {
+        let line = text.lines().find_map(|line| line.strip_prefix("MemTotal:"))?;
+        Some(line.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+    });
+    let container = CONTAINER_LIMITS.into_iter().filter_map(|path| read(path)?.trim().parse().ok());
+    container.fold(machine.unwrap_or(ASSUMED), u64::min) / 4 * 3
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Time(timeout) => write!(out, "the time limit of {} s was reached", timeout.as_secs_f64()),
+            Self::Memory(bytes) => write!(out, "the memory limit of {} MiB was reached", bytes >> 20),
+            Self::Interrupted => out.write_str("the run was interrupted"),
+            Self::Other(reason) => out.write_str(reason),
+        }
+    }
+}
+
+/// Passes recurse as deep as the input nests. Only the pages they touch cost memory.
+pub const STACK_BYTES: usize = 512 << 20;
+
+/// Runs `work` on a stack that is deep enough for any input within the nesting limits.
+pub fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        thread.expect("a thread can start").join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}

@@ -1,0 +1,64 @@
+//! Writes results and diagnostics, with no panic on a closed pipe and no half-written file.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+
+use num_bigint::BigUint;
+
+use crate::source::Diagnostic;
+
+/// Writes to standard output. A reader that has gone away is no error.
+pub fn print(text: impl Display) -> Result<(), Diagnostic> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    match write!(out, "{text}").and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Diagnostic::error(format!("cannot write the result: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn print_json(object: &serde_json::Value) -> Result<(), Diagnostic> {
+    print(format_args!("{object}\n"))
+}
+
+/// An exact JSON integer, however large.
+pub fn json_count(count: &BigUint) -> serde_json::Value {
+    count.to_string().parse().expect("digits are a JSON number")
+}
+
+pub fn diagnose(diagnostic: &Diagnostic) {
+    let coloured = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    // There is nowhere left to report a failure to write here.
+    let _ = io::stderr().write_all(diagnostic.render(coloured).as_bytes());
+}
+
+/// Runs `work` and prints the warnings it collects, even if it then fails.
+pub fn warning<T>(work: impl FnOnce(&mut Vec<Diagnostic>) -> T) -> T {
+    let mut warnings = Vec::new();
+    let result = work(&mut warnings);
+    warnings.iter().for_each(diagnose);
+    result
+}
+
+/// Replaces a file in one move, so that it is either whole or untouched.
+pub fn write_file(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Diagnostic> {
+    replace(path, content.as_ref())
+        .map_err(|error| Diagnostic::error(format!("cannot write {}: {error}", path.display())))
+}
+
+fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
+    // A device or a pipe, such as /dev/stdout, is written to rather than replaced.
+    if path.metadata().is_ok_and(|found| !found.is_file()) {
+        return std::fs::write(path, content);
+    }
+    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    folder.metadata()?;
+    let create = |draft: &Path| std::fs::File::create_new(draft);
+    let mut draft = tempfile::Builder::new().prefix(".turnout").make_in(folder, create)?;
+    draft.as_file_mut().write_all(content)?;
+    draft.persist(path)?;
+    Ok(())
+}

@@ -1,0 +1,1 @@
+//! Runs several checkers on one model and compares what they say.

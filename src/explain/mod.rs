@@ -1,0 +1,1 @@
+//! Tells verdicts, traces and deadlocks in the model's own words.

@@ -1,0 +1,1 @@
+//! Decides properties on the explored graph.

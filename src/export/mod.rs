@@ -1,0 +1,1 @@
+//! Writes a GTS and its properties in the languages of other tools.

@@ -1,0 +1,1 @@
+//! Rewrites a transition as expressions over its source state, for back ends without statements.

@@ -1,0 +1,1 @@
+//! Seeded random systems for the property tests.

@@ -1,0 +1,1 @@
+//! Plans how to solve the constraints for the free variables.

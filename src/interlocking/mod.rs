@@ -1,0 +1,1 @@
+//! Generates an interlocking from a track plan, and verifies its configurations.

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    turnout::run_command_line()
+}

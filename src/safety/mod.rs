@@ -1,0 +1,1 @@
+//! Cut sets, fault trees and their probabilities.

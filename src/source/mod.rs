@@ -1,0 +1,122 @@
+//! Source text: decoding, spans and diagnostics.
+
+mod decode;
+mod diagnostic;
+pub mod syntax;
+mod words;
+
+use std::fmt;
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+pub use diagnostic::Diagnostic;
+pub use words::{closest, grouped, listed};
+
+/// Far above any real model, and small enough to refuse a wrong file at once.
+const MAX_FILE_BYTES: u64 = 64 << 20;
+
+/// A decoded text whose lines end in `\n`. Cloning shares it.
+#[derive(Clone)]
+pub struct Source(Arc<Text>);
+
+struct Text {
+    name: String,
+    content: String,
+    line_starts: Vec<usize>,
+}
+
+impl Source {
+    pub fn new(name: impl Into<String>, content: &str) -> Self {
+        let content = decode::normalise(content);
+        let line_starts = codespan_reporting::files::line_starts(&content).collect();
+        Self(Arc::new(Text { name: name.into(), content, line_starts }))
+    }
+
+    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
+        let name = path.display().to_string();
+        let refusal = |why: String| Diagnostic::error(format!("cannot read {name}: {why}"));
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+            .map_err(|error| refusal(error.to_string()))?;
+        if bytes.len() as u64 > MAX_FILE_BYTES {
+            return Err(refusal(format!("it is larger than {} MiB", MAX_FILE_BYTES >> 20)));
+        }
+        let content = decode::decode(&bytes).ok_or_else(|| refusal("it is not text".into()))?;
+        Ok(Self::new(name, &content))
+    }
+
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    pub fn text(&self) -> &str {
+        &self.0.content
+    }
+
+    pub fn span(&self, bytes: Range<usize>) -> Span {
+        Span { source: self.clone(), bytes }
+    }
+
+    pub fn span_of(&self, matched: pest::Span) -> Span {
+        self.span(matched.start()..matched.end())
+    }
+}
+
+impl PartialEq for Source {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+/// A stretch of a source. It displays as `file:line`.
+#[derive(Clone, PartialEq)]
+pub struct Span {
+    source: Source,
+    bytes: Range<usize>,
+}
+
+impl Span {
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
+    pub fn bytes(&self) -> Range<usize> {
+        self.bytes.clone()
+    }
+
+    pub fn text(&self) -> &str {
+        &self.source.text()[self.bytes()]
+    }
+
+    /// The text with each run of white space made one space.
+    pub fn one_line(&self) -> String {
+        self.text().split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
+    /// The line it starts on, from 1.
+    pub fn line(&self) -> usize {
+        self.source.0.line_starts.partition_point(|&start| start <= self.bytes.start)
+    }
+
+    /// From the start of this span to the end of a later one.
+    pub fn to(&self, last: &Span) -> Span {
+        self.source.span(self.bytes.start..last.bytes.end)
+    }
+}
+
+impl fmt::Display for Span {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let name = self.source.name();
+        let file = name.rsplit(['/', '\\']).next().unwrap_or(name);
+        write!(out, "{file}:{}", self.line())
+    }
+}
+
+impl fmt::Debug for Span {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, out)
+    }
+}

@@ -1,0 +1,1 @@
+//! The TRIO axioms of a real-time model, and timed histories.

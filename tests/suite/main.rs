@@ -1,0 +1,18 @@
+//! End-to-end tests of the command line. They share one binary, which keeps linking short.
+
+#![allow(dead_code)]
+
+mod acheck;
+mod altarica;
+mod corpus;
+mod crosscheck;
+mod explain;
+mod explicit;
+mod interlocking;
+mod logic;
+mod realtime;
+mod run;
+mod safety;
+mod symbolic;
+mod umc;
+mod xmi;

@@ -1,0 +1,89 @@
+//! Runs the built program as a user would.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub struct Ran {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+/// A scratch folder to run in, so that file names in the output are short and stable.
+pub struct Folder(TempDir);
+
+pub fn project() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+pub fn command(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_turnout"));
+    command.args(arguments).current_dir(project());
+    command
+}
+
+/// Runs in the project's root, where `corpus/` is.
+pub fn turnout(arguments: &[&str]) -> Ran {
+    run(&mut command(arguments), "")
+}
+
+pub fn run(command: &mut Command, input: &str) -> Ran {
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    // A command may end without reading its input.
+    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+    let output = child.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Ran { status: output.status.code().expect("no signal ends it"), out: text(output.stdout), err: text(output.stderr) }
+}
+
+/// Whether an outside tool is on the path. Without it a test is skipped aloud, and fails in CI.
+pub fn has_tool(name: &str) -> bool {
+    let found = which::which(name).is_ok();
+    assert!(found || std::env::var_os("CI").is_none(), "{name} must be installed in CI");
+    if !found {
+        // Written directly, because the test harness hides what `eprintln!` prints.
+        let test = std::thread::current().name().unwrap_or_default().to_owned();
+        let _ = writeln!(std::io::stderr(), "skipped in {test}: {name} is not on the path");
+    }
+    found
+}
+
+impl Folder {
+    pub fn with(files: &[(&str, &str)]) -> Self {
+        let folder = Self(TempDir::new().unwrap());
+        for (name, content) in files {
+            std::fs::write(folder.path(name), content).unwrap();
+        }
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = command(arguments);
+        command.current_dir(self.0.path());
+        command
+    }
+
+    pub fn turnout(&self, arguments: &[&str]) -> Ran {
+        run(&mut self.command(arguments), "")
+    }
+}
+
+impl Ran {
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap_or_else(|error| panic!("{error} in {:?}\n{}", self.out, self.err))
+    }
+
+    /// The verdicts of a `--json` run, in order.
+    pub fn verdicts(&self) -> Vec<String> {
+        let verdict = |property: &Value| property["verdict"].as_str().unwrap().to_owned();
+        self.json()["properties"].as_array().unwrap().iter().map(verdict).collect()
+    }
+}
