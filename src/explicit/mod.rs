@@ -1,5 +1,6 @@
 //! The explicit engine: visits the states one by one, on native code and all cores.
 
+mod graph;
 mod solve;
 
 use crate::budget::Budget;
