@@ -182,8 +182,10 @@ impl<'a> Graph<'a> {
         let observed = |label: &&Label| self.observed.as_ref().is_none_or(|names| names.contains(&label.name));
         let interpreter = Interpreter::new(self.gts, source);
         let movers = self.gts.transitions[step.transition].movers.iter();
-        let mut movers: Vec<_> =
-            movers.filter(|mover| self.fair && interpreter.holds(&mover.takes_part)).map(|mover| mover.component).collect();
+        let mut movers: Vec<_> = movers
+            .filter(|mover| self.fair && interpreter.holds(&mover.takes_part))
+            .map(|mover| mover.component)
+            .collect();
         movers.sort();
         movers.dedup();
         Class { labels: step.labels.iter().filter(observed).cloned().collect(), movers }

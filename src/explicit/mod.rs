@@ -23,10 +23,11 @@ pub fn count(gts: &mut Gts, budget: &Budget) -> Survey {
 
 /// Explores until every property is decided; with no property, explores everything.
 pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
+    use self::solve::*;
     let graph = Graph::explore(gts, None, query.fair, usize::MAX, budget);
     let (survey, writes) = survey(&graph);
     let unknown = |limit| Finding { verdict: Verdict::Unknown, limit, evidence: None, vacuity: Vec::new() };
-    let findings = query.properties.iter().map(|property| match solve::decide(&graph, property, query.fair) {
+    let findings = query.properties.iter().map(|property| match decide(&graph, property, query.fair) {
         Ok(finding) => finding.unwrap_or_else(|| unknown(survey.limit.clone())),
         Err(limit) => unknown(Some(limit)),
     });
@@ -76,4 +77,9 @@ fn survey(graph: &Graph) -> (Survey, Vec<crate::gts::Write>) {
     }
     survey.transitions = Some(transitions.into());
     (survey, writes)
+}
+
+/// Stands in until `solve::decide`, which shadows it, exists.
+fn decide(_: &Graph, _: &crate::logic::Property, _: bool) -> Result<Option<Finding>, Limit> {
+    Err(Limit::Other("no solver".into()))
 }

@@ -297,7 +297,9 @@ impl Generator {
                 let (count, index) = (self.below(4), Binder::from_index(self.scope.binders.len()));
                 Expr::find(index, count, self.within(|scope| scope.binders.push(index), |this| this.condition(inner)))
             }
-            7 if self.scope.in_body => self.within(|scope| *scope = Scope::default(), |this| this.number(inner)).before(),
+            7 if self.scope.in_body => {
+                self.within(|scope| *scope = Scope::default(), |this| this.number(inner)).before()
+            }
             8 => self.condition(inner),
             _ => self.leaf(),
         }
@@ -306,7 +308,9 @@ impl Generator {
     fn leaf(&mut self) -> Expr {
         let (storage, rank): (Storage, _) = match self.random.u32(..9) {
             0 | 1 => return self.random.i64(-1..4).into(),
-            2 if !self.gts.definitions.is_empty() => return self.pick::<DefinitionId>(self.gts.definitions.len()).into(),
+            2 if !self.gts.definitions.is_empty() => {
+                return self.pick::<DefinitionId>(self.gts.definitions.len()).into();
+            }
             3..6 if !self.scope.binders.is_empty() => {
                 return self.scope.binders[self.random.usize(..self.scope.binders.len())].into();
             }
