@@ -2,6 +2,7 @@
 //!
 //! Paths are maximal: infinite, or ending in a state with no step.
 
+use std::fmt;
 use std::sync::Arc;
 
 use crate::gts::{Expr, Label, LabelTerm, Name, Value};
@@ -28,9 +29,9 @@ pub enum Kind {
     Next(Quantifier, Vec<Exit>),
     /// `[a]`: every step that matches leads into the formula.
     Necessarily(Action, Formula),
-    /// Also stands for `EF`, `AF`, `EG` and `AG`: `AG f` is `A[f W false]`.
+    /// Also stands for `EF`, `AF`, `EG`, `AG`, `<<a>>` and `[[a]]`: `AG f` is `A[f W false]`.
     Until(Until),
-    /// Monotone in its variable. `<<a>>` and `[[a]]` are written with it.
+    /// Monotone in its variable.
     Fixpoint(Extremum, Name, Formula),
     Variable(Name),
 }
@@ -109,6 +110,106 @@ pub enum Ltl {
     Until(Box<Ltl>, Box<Ltl>),
 }
 
+impl Formula {
+    pub fn new(kind: Kind, text: impl Into<Name>) -> Self {
+        Self { kind: Arc::new(kind), text: text.into() }
+    }
+
+    pub fn constant(truth: bool) -> Self {
+        Self::new(Kind::Atom(truth.into()), truth.to_string())
+    }
+
+    pub fn negated(&self) -> Self {
+        match &*self.kind {
+            Kind::Not(operand) => operand.clone(),
+            _ => Self::new(Kind::Not(self.clone()), format!("not {}", self.bracketed())),
+        }
+    }
+
+    /// Its text, fit to follow a prefix operator.
+    pub fn bracketed(&self) -> String {
+        match &*self.kind {
+            Kind::And(_) | Kind::Or(_) | Kind::Implies(..) => format!("({})", self.text),
+            _ => self.text.to_string(),
+        }
+    }
+
+    /// The formulas directly inside it.
+    pub fn parts(&self) -> Vec<&Formula> {
+        fn after(exits: &[Exit]) -> impl Iterator<Item = &Formula> {
+            exits.iter().map(|exit| &exit.then)
+        }
+        match &*self.kind {
+            Kind::Atom(_) | Kind::Final | Kind::Variable(_) => Vec::new(),
+            Kind::Not(part) | Kind::Necessarily(_, part) | Kind::Fixpoint(_, _, part) => vec![part],
+            Kind::And(parts) | Kind::Or(parts) => parts.iter().collect(),
+            Kind::Implies(first, second) | Kind::Until(Until { hold: first, goal: Goal::State(second), .. }) => {
+                vec![first, second]
+            }
+            Kind::Next(_, exits) => after(exits).collect(),
+            Kind::Until(Until { hold, goal: Goal::Step(exits), .. }) => {
+                [hold].into_iter().chain(after(exits)).collect()
+            }
+        }
+    }
+
+    /// The same operator, under the same text, over changed parts.
+    pub fn map(&self, mut change: impl FnMut(&Formula) -> Formula) -> Self {
+        let mut exits = |exits: &[Exit]| {
+            exits.iter().map(|exit| Exit { action: exit.action.clone(), then: change(&exit.then) }).collect()
+        };
+        let kind = match &*self.kind {
+            Kind::Atom(_) | Kind::Final | Kind::Variable(_) => return self.clone(),
+            Kind::Next(quantifier, own) => Kind::Next(*quantifier, exits(own)),
+            Kind::Until(until) => {
+                let goal = match &until.goal {
+                    Goal::Step(own) => Goal::Step(exits(own)),
+                    Goal::State(goal) => Goal::State(change(goal)),
+                };
+                Kind::Until(Until { hold: change(&until.hold), along: until.along.clone(), goal, ..*until })
+            }
+            Kind::Not(part) => Kind::Not(change(part)),
+            Kind::And(parts) => Kind::And(parts.iter().map(change).collect()),
+            Kind::Or(parts) => Kind::Or(parts.iter().map(change).collect()),
+            Kind::Implies(premise, conclusion) => Kind::Implies(change(premise), change(conclusion)),
+            Kind::Necessarily(action, part) => Kind::Necessarily(action.clone(), change(part)),
+            Kind::Fixpoint(extremum, name, body) => Kind::Fixpoint(*extremum, name.clone(), change(body)),
+        };
+        Self::new(kind, self.text.clone())
+    }
+
+    /// The formula as one expression, if it speaks only of the values in a state.
+    pub fn as_condition(&self) -> Option<Expr> {
+        let each = |parts: &[Formula]| parts.iter().map(Self::as_condition).collect::<Option<Vec<_>>>();
+        match &*self.kind {
+            Kind::Atom(condition) => Some(condition.clone()),
+            Kind::Not(part) => Some(!part.as_condition()?),
+            Kind::And(parts) => each(parts).map(Expr::all),
+            Kind::Or(parts) => each(parts).map(Expr::any),
+            Kind::Implies(premise, conclusion) => Some((!premise.as_condition()?).or(conclusion.as_condition()?)),
+            _ => None,
+        }
+    }
+}
+
+impl Until {
+    /// None if its goal is a state.
+    pub fn exits(&self) -> &[Exit] {
+        match &self.goal {
+            Goal::State(_) => &[],
+            Goal::Step(exits) => exits,
+        }
+    }
+
+    /// False if its goal is a step.
+    pub fn goal_state(&self) -> Formula {
+        match &self.goal {
+            Goal::State(goal) => goal.clone(),
+            Goal::Step(_) => Formula::constant(false),
+        }
+    }
+}
+
 impl Action {
     pub fn matches(&self, labels: &[Label]) -> bool {
         match self {
@@ -139,5 +240,26 @@ impl Pattern {
 
     fn fits(&self, name: &Name, arity: usize) -> bool {
         self.name == *name && self.arguments.as_ref().is_none_or(|wanted| wanted.len() == arity)
+    }
+}
+
+impl fmt::Display for Action {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let operand = |action: &Action| match action {
+            Self::And(_) | Self::Or(_) => format!("({action})"),
+            _ => action.to_string(),
+        };
+        match self {
+            Self::Constant(truth) => truth.fmt(out),
+            Self::Tau => out.write_str("tau"),
+            Self::Label(Pattern { name, arguments: None }) => name.fmt(out),
+            Self::Label(Pattern { name, arguments: Some(arguments) }) => {
+                let shown = arguments.iter().map(|wanted| wanted.as_ref().map_or("*".into(), Value::to_string));
+                write!(out, "{name}({})", shown.collect::<Vec<_>>().join(","))
+            }
+            Self::Not(action) => write!(out, "not {}", operand(action)),
+            Self::And(actions) => actions.iter().map(operand).collect::<Vec<_>>().join(" and ").fmt(out),
+            Self::Or(actions) => actions.iter().map(operand).collect::<Vec<_>>().join(" or ").fmt(out),
+        }
     }
 }

@@ -1,14 +1,24 @@
 //! A property as the user gives it, read against a model.
 
+use super::read::{self, Resolver, Tree, Usage, Vocabulary, parser};
 use super::{Formula, Ltl};
-use crate::gts::{Gts, Label, Name};
+use crate::budget::Limit;
+use crate::gts::{Expr, Gts, Label, Name, Term};
 use crate::source::{Diagnostic, Source};
 
 #[derive(Clone, Debug)]
 pub struct Property {
     /// As written.
     pub text: String,
-    body: Body,
+    meaning: Meaning,
+    usage: Usage,
+}
+
+#[derive(Clone, Debug)]
+enum Meaning {
+    Closed(Body),
+    /// It has `$x` variables, whose values only the model's steps can tell.
+    Open(Tree),
 }
 
 #[derive(Clone, Debug)]
@@ -33,36 +43,91 @@ pub struct Query<'a> {
 
 impl Property {
     pub fn new(text: impl Into<String>, body: Body) -> Self {
-        Self { text: text.into(), body }
+        Self { text: text.into(), meaning: Meaning::Closed(body), usage: Usage { tau: true, ..Usage::default() } }
     }
 
     /// Reads a source that holds exactly one formula.
-    pub fn parse(
-        _source: &Source,
-        _logic: Logic,
-        _gts: &Gts,
-        _warnings: &mut Vec<Diagnostic>,
-    ) -> Result<Self, Diagnostic> {
-        todo!()
+    pub fn parse(source: &Source, logic: Logic, gts: &Gts, warnings: &mut Vec<Diagnostic>) -> Result<Self, Diagnostic> {
+        let property =
+            Self::resolve(parser::formula(source, logic, warnings)?, logic, &Vocabulary::new(gts), warnings)?;
+        let given = source.text().trim();
+        Ok(if given.contains('\n') { property } else { Self { text: given.into(), ..property } })
     }
 
     /// Reads a property file.
-    pub fn parse_file(_source: &Source, _gts: &Gts, _warnings: &mut Vec<Diagnostic>) -> Result<Vec<Self>, Diagnostic> {
-        todo!()
+    pub fn parse_file(source: &Source, gts: &Gts, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Self>, Diagnostic> {
+        let trees = parser::file(source, warnings)?;
+        if trees.is_empty() {
+            return Err(Diagnostic::error(format!("{} holds no formula", source.name())));
+        }
+        let vocabulary = Vocabulary::new(gts);
+        trees.into_iter().map(|tree| Self::resolve(tree, Logic::Uctl, &vocabulary, warnings)).collect()
+    }
+
+    fn resolve(
+        tree: Tree,
+        logic: Logic,
+        names: &Vocabulary,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Self, Diagnostic> {
+        let mut resolver = Resolver::new(names, None);
+        let body = match logic {
+            Logic::Uctl => Body::Branching(resolver.branching(&tree)?),
+            Logic::Ltl => Body::Linear(resolver.linear(&tree)?),
+        };
+        resolver.warnings.retain(|warning| warnings.iter().all(|given| given.message() != warning.message()));
+        warnings.append(&mut resolver.warnings);
+        let text = read::written(&tree.span);
+        let meaning = if resolver.usage.binding.is_empty() { Meaning::Closed(body) } else { Meaning::Open(tree) };
+        Ok(Self { text, meaning, usage: resolver.usage })
     }
 
     /// The names of the step labels that its `$x` variables take their values from.
     pub fn binding_labels(&self) -> Vec<Name> {
-        Vec::new()
+        self.usage.binding.iter().cloned().collect()
     }
 
     /// The names of the step labels it looks at, or `None` if it needs them all, as `tau` does.
     pub fn observed_labels(&self) -> Option<Vec<Name>> {
-        None
+        (!self.usage.tau).then(|| self.usage.observed.iter().cloned().collect())
     }
 
     /// The formula without variables. `labels` has every reachable label among the binding ones.
-    pub fn ground(&self, _gts: &Gts, _labels: &[Label]) -> Body {
-        self.body.clone()
+    /// It fails if they are so many that the formula grows too large.
+    pub fn instantiate(&self, gts: &Gts, labels: &[Label]) -> Result<Body, Limit> {
+        match &self.meaning {
+            Meaning::Closed(body) => Ok(body.clone()),
+            Meaning::Open(tree) => {
+                let formula = Resolver::new(&Vocabulary::new(gts), Some(labels)).branching(tree);
+                formula.map(Body::Branching).map_err(|error| Limit::Other(error.message().into()))
+            }
+        }
     }
+
+    pub fn ground(&self, gts: &Gts, labels: &[Label]) -> Body {
+        self.instantiate(gts, labels).expect("the formula is of a workable size")
+    }
+}
+
+/// Reads a condition on one state, such as `g.etat = 2 and not alarm`.
+pub fn parse_condition(source: &Source, gts: &Gts, warnings: &mut Vec<Diagnostic>) -> Result<Expr, Diagnostic> {
+    parse_expression(source, gts, warnings, |resolver, tree| resolver.condition(tree))
+}
+
+/// Reads a value in one state, such as `o.v[2] + 1` or a condition.
+pub fn parse_term(source: &Source, gts: &Gts, warnings: &mut Vec<Diagnostic>) -> Result<Term, Diagnostic> {
+    parse_expression(source, gts, warnings, |resolver, tree| resolver.term(tree))
+}
+
+fn parse_expression<T>(
+    source: &Source,
+    gts: &Gts,
+    warnings: &mut Vec<Diagnostic>,
+    resolve: impl FnOnce(&mut Resolver, &Tree) -> Result<T, Diagnostic>,
+) -> Result<T, Diagnostic> {
+    let vocabulary = Vocabulary::new(gts);
+    let mut resolver = Resolver::new(&vocabulary, None);
+    let resolved = resolve(&mut resolver, &parser::expression(source)?);
+    warnings.append(&mut resolver.warnings);
+    resolved
 }
