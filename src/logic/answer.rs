@@ -6,7 +6,7 @@ use bitvec::vec::BitVec;
 use num_bigint::BigUint;
 
 use crate::budget::Limit;
-use crate::gts::{Name, Path};
+use crate::gts::{Expr, Name, Path};
 
 /// The answer to a property.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,10 +42,26 @@ pub struct Finding {
 pub struct Evidence {
     pub formula: Name,
     pub holds: bool,
+    pub basis: Basis,
     /// A shortest path or a lasso. It has no steps where the state itself is the reason.
     pub path: Path,
     /// Why its parts have their values, each starting where `path` ends.
     pub reasons: Vec<Evidence>,
+}
+
+/// What kind of reason a piece of evidence is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Basis {
+    /// The value of a label or a comparison in the state.
+    Condition(Expr),
+    /// Whether the state has a step.
+    Final,
+    /// The reasons that follow, which are about the same state.
+    Parts,
+    /// The path, together with the reasons at its end.
+    Path,
+    /// No one path shows it: it rests on all that can happen from the state.
+    AllPaths,
 }
 
 /// What a search met, whatever the properties. Unless it is complete, counts are lower bounds.

@@ -211,6 +211,8 @@ impl Until {
 }
 
 impl Action {
+    pub const ANY: Action = Action::Constant(true);
+
     pub fn matches(&self, labels: &[Label]) -> bool {
         match self {
             Self::Constant(truth) => *truth,

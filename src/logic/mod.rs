@@ -1,10 +1,18 @@
 //! Properties, and what an engine answers about them.
 
 mod answer;
+pub mod automaton;
+mod evidence;
+mod fixpoint;
 mod formula;
+mod observe;
+pub mod oracle;
 mod property;
 mod read;
+mod vacuity;
 
-pub use answer::{Answer, Evidence, Finding, Survey, Verdict};
+pub use answer::{Answer, Basis, Evidence, Finding, Survey, Verdict};
 pub use formula::{Action, Exit, Extremum, Formula, Goal, Kind, Ltl, Pattern, Quantifier, Until};
+pub use observe::{possible_labels, views_read};
 pub use property::{Body, Logic, Property, Query, parse_condition, parse_term};
+pub use vacuity::vacuity;

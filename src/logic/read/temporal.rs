@@ -6,8 +6,6 @@ use crate::gts::Name;
 use crate::logic::{Action, Exit, Formula, Goal, Kind, Ltl, Quantifier, Until};
 use crate::source::{Diagnostic, Span};
 
-const ANY_STEP: Action = Action::Constant(true);
-
 impl Resolver<'_> {
     pub fn branching(&mut self, tree: &Tree) -> Resolved<Formula> {
         self.spend(&tree.span)?;
@@ -72,10 +70,10 @@ impl Resolver<'_> {
             }
             (Modality::Path(quantifier, Tense::Always), None) => {
                 let hold = self.branching(operand)?;
-                Kind::Until(Until { quantifier, weak: true, hold, along: ANY_STEP, goal: Goal::State(nowhere) })
+                Kind::Until(Until { quantifier, weak: true, hold, along: Action::ANY, goal: Goal::State(nowhere) })
             }
             (Modality::Path(quantifier, Tense::Eventually), _) => {
-                Kind::Until(eventually(quantifier, ANY_STEP, self.goal(action, operand)?))
+                Kind::Until(eventually(quantifier, Action::ANY, self.goal(action, operand)?))
             }
             (Modality::Path(quantifier, Tense::Next), _) => Kind::Next(quantifier, self.exits(action, operand)?),
             (Modality::Silent(quantifier), None) => {
@@ -115,7 +113,7 @@ impl Resolver<'_> {
             quantifier: until.quantifier,
             weak: until.weak,
             hold: self.branching(&until.hold)?,
-            along: along.transpose()?.unwrap_or(ANY_STEP),
+            along: along.transpose()?.unwrap_or(Action::ANY),
             goal: self.goal(until.exit.as_ref(), &until.goal)?,
         })
     }
@@ -128,7 +126,9 @@ impl Resolver<'_> {
     }
 
     fn exits(&mut self, action: Option<&ActionTree>, operand: &Tree) -> Resolved<Vec<Exit>> {
-        let Some(action) = action else { return Ok(vec![Exit { action: ANY_STEP, then: self.branching(operand)? }]) };
+        let Some(action) = action else {
+            return Ok(vec![Exit { action: Action::ANY, then: self.branching(operand)? }]);
+        };
         let mut exits = Vec::new();
         for alternative in self.alternatives(action, &[])? {
             let then = self.with(&alternative.bindings, |resolver| resolver.branching(operand))?;

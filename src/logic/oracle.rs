@@ -1,0 +1,45 @@
+//! What evidence and warnings of vacuity ask of an engine.
+
+use super::{Action, Exit, Formula};
+use crate::budget::Limit;
+use crate::gts::Path;
+
+/// An engine that has explored a model, wholly or in part.
+///
+/// A formula counts as true only where the part explored shows it, so in a partial exploration a
+/// formula and its negation may both not count. The formulas asked about share their parts with the
+/// property, so a cache by `Arc::as_ptr(&formula.kind)` serves, provided that it keeps them alive.
+pub trait Oracle {
+    /// A reachable state.
+    type Place: Clone;
+
+    fn holds(&mut self, formula: &Formula, at: Start<Self::Place>) -> Result<bool, Limit>;
+
+    /// A shortest path, perhaps of no steps, through the corridor to a state where `goal` holds.
+    fn path(&mut self, from: Start<Self::Place>, through: &Corridor, goal: &Formula) -> Found<Self::Place>;
+
+    /// One step through the corridor, to a state where `goal` holds.
+    fn step(&mut self, from: &Self::Place, through: &Corridor, goal: &Formula) -> Found<Self::Place>;
+
+    /// An infinite path through the corridor, a fair one if the query is.
+    fn lasso(&mut self, from: Start<Self::Place>, through: &Corridor) -> Found<Self::Place>;
+}
+
+/// A state, or with `None` whichever initial state suits.
+pub type Start<'a, Place> = Option<&'a Place>;
+
+pub type Found<Place> = Result<Option<Walk<Place>>, Limit>;
+
+pub struct Walk<Place> {
+    pub path: Path,
+    pub end: Place,
+}
+
+/// The steps that a path may take.
+pub struct Corridor<'a> {
+    /// True in the state that a step leaves.
+    pub within: Formula,
+    pub along: Action,
+    /// A step that matches the action of one of these leads to where its formula is false.
+    pub avoiding: &'a [Exit],
+}
