@@ -21,6 +21,7 @@ pub struct Expr(Arc<Hashed>);
 struct Hashed {
     node: Node,
     hash: u64,
+    size: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -101,10 +102,31 @@ impl Operator {
     }
 }
 
+impl Node {
+    fn children(&self) -> Vec<&Expr> {
+        match self {
+            Node::Constant(_) | Node::Definition(_) | Node::Index(_) => Vec::new(),
+            Node::Read(Place { indices: operands, .. })
+            | Node::Lookup(_, operands)
+            | Node::All(operands)
+            | Node::Any(operands) => operands.iter().collect(),
+            Node::Before(operand) | Node::Not(operand) => vec![operand],
+            Node::Binary(_, left, right) | Node::Find { count: left, test: right, .. } => vec![left, right],
+            Node::If(condition, then, otherwise) => vec![condition, then, otherwise],
+        }
+    }
+}
+
 impl Expr {
     fn new(node: Node) -> Self {
         let hash = FxBuildHasher.hash_one(&node);
-        Self(Arc::new(Hashed { node, hash }))
+        let size = node.children().iter().fold(1usize, |size, child| size.saturating_add(child.size()));
+        Self(Arc::new(Hashed { node, hash, size }))
+    }
+
+    /// How many nodes it would have if it shared none, which is what a plain traversal visits.
+    pub fn size(&self) -> usize {
+        self.0.size
     }
 
     pub fn node(&self) -> &Node {
@@ -258,16 +280,7 @@ impl Expr {
     }
 
     pub fn children(&self) -> Vec<&Expr> {
-        match self.node() {
-            Node::Constant(_) | Node::Definition(_) | Node::Index(_) => Vec::new(),
-            Node::Read(Place { indices: operands, .. })
-            | Node::Lookup(_, operands)
-            | Node::All(operands)
-            | Node::Any(operands) => operands.iter().collect(),
-            Node::Before(operand) | Node::Not(operand) => vec![operand],
-            Node::Binary(_, left, right) | Node::Find { count: left, test: right, .. } => vec![left, right],
-            Node::If(condition, then, otherwise) => vec![condition, then, otherwise],
-        }
+        self.node().children()
     }
 
     /// Whether `test` holds for it or for a part of it. Definitions are not opened.

@@ -19,13 +19,23 @@ pub fn parse<'a, P: Parser<R>, R: RuleType>(
     start: R,
     describe: impl Fn(R) -> Option<&'static str>,
 ) -> Result<Pair<'a, R>, Diagnostic> {
-    refuse_deep_brackets(source)?;
-    if let Ok(mut pairs) = P::parse(start, source.text()) {
+    parse_text::<P, R>(source, source.text(), start, describe)
+}
+
+/// Parses `text`, which is the source with some of its bytes, such as comments, made spaces.
+pub fn parse_text<'a, P: Parser<R>, R: RuleType>(
+    source: &Source,
+    text: &'a str,
+    start: R,
+    describe: impl Fn(R) -> Option<&'static str>,
+) -> Result<Pair<'a, R>, Diagnostic> {
+    refuse_deep_brackets(source, text)?;
+    if let Ok(mut pairs) = P::parse(start, text) {
         return Ok(pairs.next().expect("a start rule is not silent"));
     }
     // Tracking the expected tokens slows the parser, so only a failure pays for it.
     pest::set_error_detail(true);
-    let error = P::parse(start, source.text()).expect_err("the same text has just failed");
+    let error = P::parse(start, text).expect_err("the same text has just failed");
     Err(explain(source, &error, describe))
 }
 
@@ -35,9 +45,9 @@ pub fn too_deep(span: &Span) -> Diagnostic {
 }
 
 /// The parser recurses on brackets, so their depth is measured before it runs.
-fn refuse_deep_brackets(source: &Source) -> Result<(), Diagnostic> {
+fn refuse_deep_brackets(source: &Source, text: &str) -> Result<(), Diagnostic> {
     let mut depth = 0usize;
-    for (at, byte) in source.text().bytes().enumerate() {
+    for (at, byte) in text.bytes().enumerate() {
         match byte {
             b'(' | b'[' | b'{' => depth += 1,
             b')' | b']' | b'}' => depth = depth.saturating_sub(1),

@@ -1,0 +1,182 @@
+//! An object's active states.
+//!
+//! Each state with a choice of substates has a variable that names the active one, or `-` while
+//! the state itself is not active. Testing for any state is then a single comparison.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Lowering;
+use crate::gts::{
+    self, ChartStateId as StateId, Expr, MarkId, MarkKind, Names, Place, Range, Sort, Stmt, Value, VariableId,
+};
+use crate::ids::{Id, IdVec};
+use crate::umc::chart::{Chart, Route};
+use crate::umc::model::{CallId, Class, EventId, ObjectId, TransitionId};
+
+const INACTIVE: &str = "-";
+
+pub struct Configuration<'a> {
+    class: &'a Class,
+    pub chart: &'a Chart,
+    selectors: FxHashMap<StateId, VariableId>,
+    /// The value of its parent's selector when a state is active.
+    codes: FxHashMap<StateId, i64>,
+    /// The call that the object waits in, counting from 1.
+    waiting: Option<VariableId>,
+    pub fired: IdVec<TransitionId, MarkId>,
+    entered: FxHashMap<StateId, MarkId>,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn configuration(&mut self, object: ObjectId) -> Rc<Configuration<'a>> {
+        if let Some(known) = self.configurations.get(&object) {
+            return known.clone();
+        }
+        let class = self.model.class_of(object);
+        let chart = class.chart.as_ref().expect("only an active object has states");
+        let fired = class.transitions.iter().map(|transition| {
+            let text = format!("{} {}", transition.name, transition.caption);
+            self.mark(MarkKind::Fired, object, text.trim_end().into(), &transition.span)
+        });
+        let (selectors, codes, entered) = Default::default();
+        let mut configuration =
+            Configuration { class, chart, fired: fired.collect(), selectors, codes, waiting: None, entered };
+        let initial = chart.entered(chart.root(), &[]);
+        for state in chart.states() {
+            self.select_within(object, state, &initial, &mut configuration);
+            if self.is_final_pass && state != chart.root() && !initial.contains(&state) {
+                let mark = self.mark(MarkKind::Entered, object, chart.short_name(state), &chart[state].span);
+                configuration.entered.insert(state, mark);
+            }
+        }
+        let calls = Range::new(0, class.calls.len() as i64);
+        configuration.waiting =
+            (!class.calls.is_empty()).then(|| self.variable(object, "waiting", Sort::Int, calls, 0));
+        let configuration = Rc::new(configuration);
+        self.configurations.insert(object, configuration.clone());
+        configuration
+    }
+
+    fn select_within(
+        &mut self,
+        object: ObjectId,
+        state: StateId,
+        initial: &[StateId],
+        configuration: &mut Configuration,
+    ) {
+        let chart = configuration.chart;
+        let children = chart.children(state);
+        if chart[state].is_parallel || children.len() < 2 {
+            return;
+        }
+        let mut values =
+            Vec::from_iter((!configuration.active(state).is_true()).then(|| Value::Symbol(INACTIVE.into())));
+        for &child in &children {
+            configuration.codes.insert(child, values.len() as i64);
+            values.push(Value::Symbol(chart[child].name.clone()));
+        }
+        let start = children.iter().find(|child| initial.contains(child)).map_or(0, |child| configuration.codes[child]);
+        let name = if state == chart.root() { "state".into() } else { format!("state.{}", chart[state].name) };
+        let domain = Range::new(0, values.len() as i64 - 1);
+        let sort = Sort::Named(Arc::new(Names { first: 0, values }));
+        configuration.selectors.insert(state, self.variable(object, &name, sort, domain, start));
+    }
+}
+
+impl Configuration<'_> {
+    pub fn active(&self, state: StateId) -> Expr {
+        let mut choices = self.chart.ancestry(state).filter_map(|state| {
+            Some(
+                Expr::from(self.selectors[&self.chart.parent(state).filter(|_| self.codes.contains_key(&state))?])
+                    .equals(self.codes[&state]),
+            )
+        });
+        choices.next().unwrap_or(true.into())
+    }
+
+    /// Whether an active state lets its completion transitions fire.
+    pub fn is_complete(&self, state: StateId) -> Expr {
+        let children = self.chart.children(state).into_iter();
+        if self.chart[state].is_parallel || self.chart.is_leaf(state) {
+            return Expr::all(children.map(|region| self.is_complete(region)));
+        }
+        let endings = children.filter(|&child| !self.chart.is_leaf(child) || &*self.chart[child].name == "final");
+        Expr::any(endings.map(|child| self.active(child).and(self.is_complete(child))))
+    }
+
+    pub fn defers(&self, event: EventId) -> Expr {
+        Expr::any(
+            self.chart
+                .states()
+                .filter(|&state| self.chart[state].defers.contains(&event))
+                .map(|state| self.active(state)),
+        )
+    }
+
+    /// `inState` does not see the leaves that a waiting transition names as its sources.
+    pub fn observed(&self, state: StateId) -> Expr {
+        let sources = |call: CallId| &self.class.transitions[self.class.calls[call].transition].route.sources;
+        let hides = |call: &CallId| {
+            sources(*call).iter().any(|&leaf| self.chart.is_leaf(leaf) && self.chart.contains(state, leaf))
+        };
+        let hiding: Vec<CallId> = self.class.calls.ids().filter(hides).collect();
+        if hiding.is_empty() || self.chart.is_leaf(state) {
+            self.active(state).and(!Expr::any(hiding.into_iter().map(|call| self.waits_at(Some(call)))))
+        } else {
+            Expr::any(self.chart.children(state).into_iter().map(|child| self.observed(child)))
+        }
+    }
+
+    /// With `None`, whether the object is not waiting.
+    pub fn waits_at(&self, call: Option<CallId>) -> Expr {
+        self.waiting.map_or(0.into(), Expr::from).equals(call_code(call))
+    }
+
+    pub fn wait_at(&self, call: Option<CallId>) -> Option<Stmt> {
+        self.waiting.map(|waiting| Stmt::Assign(Place::scalar(waiting), call_code(call).into()))
+    }
+
+    /// Leaves and enters the states of a route.
+    pub fn follow(&self, route: &Route) -> Vec<Stmt> {
+        let entered = self.chart.entered(route.scope, &route.targets);
+        let left = self.chart.subtree(route.left).filter(|state| *state != route.scope && !entered.contains(state));
+        let mut out: Vec<Stmt> = left
+            .filter_map(|state| Some(Stmt::Assign(Place::scalar(*self.selectors.get(&state)?), 0.into())))
+            .collect();
+        for state in entered.iter().filter(|&&state| state != route.left) {
+            if let (Some(&code), Some(parent)) = (self.codes.get(state), self.chart.parent(*state)) {
+                out.push(Stmt::Assign(Place::scalar(self.selectors[&parent]), code.into()));
+            }
+            out.extend(self.entered.get(state).copied().map(Stmt::Mark));
+        }
+        out
+    }
+
+    pub fn outline(&self) -> gts::Chart {
+        let chart = self.chart;
+        let state = |state| gts::ChartState {
+            name: chart[state].name.clone(),
+            parent: chart.parent(state),
+            parallel: chart[state].is_parallel,
+            default: chart
+                .parent(state)
+                .is_none_or(|parent| chart[parent].is_parallel || chart.default_child(parent) == Some(state)),
+            active: self.active(state),
+            observed: self.observed(state),
+        };
+        let arrows = self.class.transitions.entries().map(|(id, transition)| gts::Arrow {
+            sources: transition.route.sources.clone(),
+            targets: transition.route.targets.clone(),
+            caption: transition.caption.clone(),
+            fired: self.fired[id],
+        });
+        gts::Chart { states: chart.states().map(state).collect(), arrows: arrows.collect() }
+    }
+}
+
+fn call_code(call: Option<CallId>) -> i64 {
+    call.map_or(0, |call| call.index() as i64 + 1)
+}

@@ -1,0 +1,164 @@
+//! Lowers a resolved model to a GTS, one object at a time.
+//!
+//! How a value is stored depends on its shape, and shapes follow from what is stored where. So the
+//! lowering is its own inference: each write widens the shape of its destination, and an object is
+//! lowered again, for nothing but that effect, whenever one of its shapes has grown. Once none
+//! does, a last pass builds the GTS.
+
+mod actions;
+mod configuration;
+mod declare;
+mod dispatch;
+mod evaluate;
+mod firing;
+mod guards;
+mod labels;
+mod mailbox;
+mod operators;
+mod regions;
+mod shape;
+mod store;
+mod value;
+mod write;
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use self::shape::{Holder, Key, Shape, Shapes};
+use self::value::Universe;
+use super::model::{Model, ObjectId};
+use crate::gts::{ComponentId, Condition, ConditionKind, Expr, Gts, Name, Sort, TemporaryId, Term, View, ViewKind};
+use crate::source::Diagnostic;
+
+struct Lowering<'a> {
+    model: &'a Model,
+    universe: Universe,
+    shapes: &'a mut Shapes,
+    /// The earlier passes skip labels and descriptions, which store nothing.
+    is_final_pass: bool,
+    gts: Gts,
+    refusal: Option<Diagnostic>,
+    components: FxHashMap<ObjectId, ComponentId>,
+    configurations: FxHashMap<ObjectId, Rc<configuration::Configuration<'a>>>,
+    mailboxes: FxHashMap<ObjectId, Rc<mailbox::Mailbox>>,
+    stores: FxHashMap<Key, Rc<store::Store>>,
+    /// How often each name was asked for.
+    names: FxHashMap<Name, usize>,
+    temporaries: FxHashMap<Name, TemporaryId>,
+    temporaries_in_use: FxHashMap<Name, usize>,
+}
+
+pub fn lower(model: &Model) -> Result<Gts, Diagnostic> {
+    let universe = Universe::new(model);
+    let mut shapes = Shapes::default();
+    for (id, object) in model.objects.entries() {
+        for (attribute, initial) in object.initial.entries() {
+            shapes.widen(&Key(id, Holder::Attribute(attribute)), 0, &Shape::of(initial));
+        }
+    }
+    shapes.stale = model.active_objects().collect();
+    while !shapes.stale.is_empty() {
+        // Whole sweeps, so that an object learns from all its neighbours between two visits.
+        for object in shapes.stale.clone() {
+            shapes.stale.remove(&object);
+            let mut inference = Lowering::new(model, &universe, &mut shapes, false);
+            inference.behaviour(object);
+            inference.refusal.map_or(Ok(()), Err)?;
+        }
+    }
+    let gts = Lowering::new(model, &universe, &mut shapes, true).system();
+    assert!(shapes.stale.is_empty(), "the last pass stores only what was inferred");
+    gts
+}
+
+impl<'a> Lowering<'a> {
+    fn new(model: &'a Model, universe: &Universe, shapes: &'a mut Shapes, is_final_pass: bool) -> Self {
+        Self {
+            model,
+            universe: universe.clone(),
+            shapes,
+            is_final_pass,
+            gts: Gts { language: "UMC", ..Gts::default() },
+            refusal: None,
+            components: FxHashMap::default(),
+            configurations: FxHashMap::default(),
+            mailboxes: FxHashMap::default(),
+            stores: FxHashMap::default(),
+            names: FxHashMap::default(),
+            temporaries: FxHashMap::default(),
+            temporaries_in_use: FxHashMap::default(),
+        }
+    }
+
+    fn system(mut self) -> Result<Gts, Diagnostic> {
+        let objects: Vec<ObjectId> = self.model.active_objects().collect();
+        objects.iter().for_each(|&object| self.outline(object));
+        let has_step: Vec<Expr> = objects.iter().map(|&object| self.behaviour(object)).collect();
+        if objects.iter().any(|&object| self.model.class_of(object).priority.is_some()) {
+            self.prioritise(&objects, has_step);
+        }
+        self.label_states();
+        self.refusal.map_or(Ok(self.gts), Err)
+    }
+
+    /// Declares what users see of an object. That also keeps its variables next to each other.
+    fn outline(&mut self, object: ObjectId) {
+        let (component, chart) = (self.component(object), self.configuration(object).outline());
+        self.gts.components[component].chart = Some(chart);
+        let class = self.model.class_of(object);
+        for (id, attribute) in class.attributes.entries() {
+            let (kind, value) = (
+                if attribute.is_assigned { ViewKind::Stored } else { ViewKind::Auxiliary },
+                self.attribute(object, id),
+            );
+            self.view(object, &attribute.name, kind, value.term());
+        }
+        let (size, queue) = (self.mailbox(object).size(), self.queue_term(object));
+        if !size.is_false() {
+            self.view(
+                object,
+                if class.attribute("queue").is_some() { "(queue)" } else { "queue" },
+                ViewKind::Queue,
+                queue,
+            );
+        }
+        if class.attribute("queuesize").is_none() {
+            self.view(object, "queuesize", ViewKind::Auxiliary, Term::Scalar(size, Sort::Int));
+        }
+    }
+
+    fn view(&mut self, object: ObjectId, name: &str, kind: ViewKind, value: Term) {
+        let (name, component) = (format!("{}.{name}", self.model.objects[object].name).into(), self.component(object));
+        self.gts.views.push(View { name, component, kind, value });
+    }
+
+    /// Of the objects that have a step, only those with the highest `Priority` may move.
+    fn prioritise(&mut self, objects: &[ObjectId], has_step: Vec<Expr>) {
+        let mut priorities = Vec::new();
+        let mut rivals = Vec::new();
+        for (&object, has_step) in objects.iter().zip(has_step) {
+            let priority =
+                self.model.class_of(object).priority.map_or(0.into(), |id| self.attribute(object, id).number());
+            priorities.push(priority);
+            rivals.push(self.define_for(object, "has_step", Sort::Bool, has_step));
+        }
+        let mut outranked: FxHashMap<&Expr, Expr> = FxHashMap::default();
+        let mut of_component = FxHashMap::default();
+        for (&object, own) in objects.iter().zip(&priorities) {
+            let outranked = outranked.entry(own).or_insert_with(|| {
+                let higher = priorities
+                    .iter()
+                    .zip(&rivals)
+                    .map(|(other, has_step)| other.clone().greater(own.clone()).and(has_step.clone()));
+                self.define_for(object, "outranked", Sort::Bool, Expr::any(higher))
+            });
+            of_component.insert(self.component(object), outranked.clone());
+        }
+        for transition in self.gts.transitions.iter_mut() {
+            let may_move = Some(!of_component[&transition.owner].clone()).filter(|test| !test.is_true());
+            let text = "nothing of higher priority can move";
+            transition.guard.extend(may_move.map(|test| Condition::new(ConditionKind::Scheduling, text, test)));
+        }
+    }
+}

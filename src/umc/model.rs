@@ -1,0 +1,299 @@
+//! A UMC model with its names resolved.
+
+use super::chart::{Chart, Route};
+use crate::gts::{ChartStateId, Name, Operator};
+use crate::ids::{IdVec, ids};
+use crate::source::Span;
+
+/// How deep vectors may lie within vectors.
+pub const MAX_VECTOR_DEPTH: usize = 8;
+
+ids!(ClassId, ObjectId, EventId, AttributeId, LocalId, TransitionId, CallId);
+
+#[derive(Debug, Default)]
+pub struct Model {
+    pub classes: IdVec<ClassId, Class>,
+    pub objects: IdVec<ObjectId, Object>,
+    /// Shared by all classes: an event is its name and its number of parameters.
+    pub events: IdVec<EventId, Event>,
+    pub state_rules: Vec<Rule>,
+    pub action_rules: Vec<ActionRule>,
+}
+
+#[derive(Debug)]
+pub struct Event {
+    pub name: Name,
+    pub is_operation: bool,
+    /// One for each argument of a message. That of an operation starts with its caller.
+    pub arguments: Vec<Category>,
+}
+
+/// The declared type of a parameter, roughly. Arguments of one category share room in a queue.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Category {
+    Number,
+    Object,
+    Vector,
+    Other,
+}
+
+#[derive(Debug)]
+pub struct Class {
+    pub name: Name,
+    pub attributes: IdVec<AttributeId, Attribute>,
+    /// `None` in a passive class, whose objects never move.
+    pub chart: Option<Chart>,
+    pub transitions: IdVec<TransitionId, Transition>,
+    /// Every place where a transition waits for a reply.
+    pub calls: IdVec<CallId, Call>,
+    pub nice_parallelism: bool,
+    pub random_queue: bool,
+    pub priority: Option<AttributeId>,
+}
+
+#[derive(Debug)]
+pub struct Attribute {
+    pub name: Name,
+    /// Otherwise it is a constant of each object.
+    pub is_assigned: bool,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Call {
+    pub transition: TransitionId,
+    pub operation: EventId,
+    /// The locals that can still be named there.
+    pub in_scope: Vec<LocalId>,
+}
+
+#[derive(Debug)]
+pub struct Object {
+    pub name: Name,
+    pub class: ClassId,
+    pub initial: IdVec<AttributeId, Constant>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Constant {
+    Number(i64),
+    Bool(bool),
+    Null,
+    Object(ObjectId),
+    Vector(std::rc::Rc<[Constant]>),
+}
+
+#[derive(Debug)]
+pub struct Transition {
+    /// `Idle -> Busy`, after its label if it has one.
+    pub name: String,
+    /// Its trigger and guard, as written.
+    pub caption: String,
+    pub route: Route,
+    pub trigger: Option<EventId>,
+    /// Conjuncts.
+    pub guard: Vec<Expr>,
+    pub actions: Vec<Action>,
+    /// The trigger's arguments come first.
+    pub locals: IdVec<LocalId, Local>,
+    pub span: Span,
+}
+
+/// A parameter or a temporary.
+#[derive(Debug)]
+pub struct Local {
+    pub name: Name,
+    pub is_read: bool,
+    pub is_assigned: bool,
+}
+
+#[derive(Debug)]
+pub struct Action {
+    pub kind: ActionKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum ActionKind {
+    Assign(Target, Expr),
+    Send(Message),
+    Call {
+        call: CallId,
+        message: Message,
+        result: Option<Target>,
+    },
+    Reply {
+        caller: Expr,
+        value: Expr,
+    },
+    If {
+        condition: Expr,
+        then: Vec<Action>,
+        otherwise: Vec<Action>,
+    },
+    /// A `for` loop is a `While` with a counter, which goes up by one after each round.
+    While {
+        condition: Expr,
+        body: Vec<Action>,
+        counter: Option<LocalId>,
+    },
+    Exit,
+}
+
+#[derive(Debug)]
+pub struct Message {
+    pub receiver: Expr,
+    pub event: EventId,
+    /// Without the caller.
+    pub arguments: Vec<Expr>,
+}
+
+#[derive(Debug)]
+pub struct Target {
+    pub variable: Variable,
+    pub indices: Vec<Expr>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Variable {
+    Attribute(AttributeId),
+    Local(LocalId),
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: Box<ExprKind>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Constant(Constant),
+    Variable(Variable),
+    This,
+    QueueSize,
+    Vector(Vec<Expr>),
+    Index(Expr, Expr),
+    Tail(Expr),
+    Length(Expr),
+    Not(Expr),
+    And(Vec<Expr>),
+    Or(Vec<Expr>),
+    Binary(Operator, Expr, Expr),
+    /// In rules only: a `$x` that has its value already.
+    Bound(Name),
+    /// In rules only: an attribute of whichever object the expression gives.
+    Field(Expr, Name),
+    /// In rules only.
+    QueueSizeOf(Expr),
+    /// In rules only: `maxqueuesize`.
+    LongestQueue,
+    /// In rules only: the object is in one of these states.
+    InState(ObjectId, Vec<ChartStateId>),
+}
+
+#[derive(Debug)]
+pub struct Rule {
+    pub conditions: Vec<RuleCondition>,
+    pub name: Operand,
+    pub arguments: Vec<Operand>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum RuleCondition {
+    Bind(Name, Expr),
+    Test(Expr),
+    /// An equality with a word, which may be the name of an event and so no value.
+    IsWord {
+        variable: Name,
+        word: Operand,
+        expected: bool,
+    },
+}
+
+#[derive(Debug)]
+pub struct ActionRule {
+    pub sender: Operand,
+    pub receiver: Operand,
+    pub happening: Happening,
+    pub event: Operand,
+    /// A list that takes any further arguments ends in [`Operand::Rest`].
+    pub arguments: Vec<Operand>,
+    pub rule: Rule,
+}
+
+/// What an action rule watches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Happening {
+    Move,
+    Send,
+    Reply,
+    Accept,
+    Discard,
+    Assign,
+}
+
+/// A part of a rule's pattern or of its label.
+#[derive(Debug)]
+pub enum Operand {
+    Any,
+    /// `$*`: the remaining arguments.
+    Rest,
+    Variable(Name),
+    /// A name that stands for itself, or for the object of that name.
+    Word(Name, Option<ObjectId>),
+    Value(Expr),
+}
+
+impl Model {
+    pub fn class_of(&self, object: ObjectId) -> &Class {
+        &self.classes[self.objects[object].class]
+    }
+
+    pub fn active_objects(&self) -> impl Iterator<Item = ObjectId> {
+        self.objects.ids().filter(|&object| self.class_of(object).chart.is_some())
+    }
+}
+
+impl Event {
+    /// How many of its arguments come before those that the modeller sees.
+    pub fn hidden_arguments(&self) -> usize {
+        self.is_operation.into()
+    }
+}
+
+impl Class {
+    pub fn attribute(&self, name: &str) -> Option<AttributeId> {
+        self.attributes.entries().find(|(_, attribute)| *attribute.name == *name).map(|(id, _)| id)
+    }
+
+    pub fn waits_in(&self, transition: TransitionId) -> bool {
+        self.calls.iter().any(|call| call.transition == transition)
+    }
+}
+
+impl Action {
+    /// Whether `test` holds for one of the actions, nested ones included.
+    pub fn any(actions: &[Action], test: &impl Fn(&ActionKind) -> bool) -> bool {
+        actions.iter().any(|action| {
+            test(&action.kind)
+                || match &action.kind {
+                    ActionKind::If { then, otherwise, .. } => Self::any(then, test) || Self::any(otherwise, test),
+                    ActionKind::While { body, .. } => Self::any(body, test),
+                    _ => false,
+                }
+        })
+    }
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, span: &Span) -> Self {
+        Self { kind: Box::new(kind), span: span.clone() }
+    }
+
+    pub fn constant(constant: Constant, span: &Span) -> Self {
+        Self::new(ExprKind::Constant(constant), span)
+    }
+}
