@@ -107,7 +107,7 @@ impl<'a> Lowering<'a> {
         let (component, chart) = (self.component(object), self.configuration(object).outline());
         self.gts.components[component].chart = Some(chart);
         let class = self.model.class_of(object);
-        for (id, attribute) in class.attributes.entries() {
+        for (id, attribute) in class.attributes.entries().filter(|(id, own)| class.attribute(&own.name) == Some(*id)) {
             let (kind, value) = (
                 if attribute.is_assigned { ViewKind::Stored } else { ViewKind::Auxiliary },
                 self.attribute(object, id),

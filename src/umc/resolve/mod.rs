@@ -175,7 +175,15 @@ impl Resolver<'_> {
     }
 
     fn class(&mut self, written: &ast::Class) -> Resolved<Class> {
-        let positions = unique(written.attributes.iter().map(|attribute| &attribute.name), "variable")?;
+        let mut positions = FxHashMap::default();
+        for (position, ast::Declaration { name, .. }) in written.attributes.iter().enumerate() {
+            let first = *positions.entry(name.text.clone()).or_insert(position);
+            if first != position {
+                let warning = Diagnostic::warning(format!("the variable `{}` is declared twice", name.text));
+                let first = &written.attributes[first].name.span;
+                self.warnings.push(warning.label(&name.span, "this is ignored").label(first, "this one counts"));
+            }
+        }
         let special =
             |name| positions.get(name).filter(|&&position| position < 2).copied().map(AttributeId::from_index);
         let attribute = |ast::Declaration { name, .. }: &ast::Declaration| Attribute {
@@ -236,7 +244,7 @@ impl Resolver<'_> {
         let attributes = &self.model.classes[class].attributes;
         let settings = unique(written.settings.iter().map(|setting| &setting.attribute), "value of")?;
         let declared: FxHashMap<&Name, AttributeId> =
-            attributes.entries().map(|(id, attribute)| (&attribute.name, id)).collect();
+            attributes.entries().rev().map(|(id, attribute)| (&attribute.name, id)).collect();
         if let Some(stray) = written.settings.iter().find(|setting| !declared.contains_key(&setting.attribute.text)) {
             return Err(unknown(
                 &format!("variable of `{}`", written.class.text),
