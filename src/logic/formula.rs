@@ -110,6 +110,27 @@ pub enum Ltl {
     Until(Box<Ltl>, Box<Ltl>),
 }
 
+impl Quantifier {
+    pub fn dual(self) -> Self {
+        if self == Self::Exists { Self::ForAll } else { Self::Exists }
+    }
+
+    /// Whether some item, or every item, passes a test that may itself fail.
+    pub fn over<Item, Error>(
+        self,
+        items: impl IntoIterator<Item = Item>,
+        mut test: impl FnMut(Item) -> Result<bool, Error>,
+    ) -> Result<bool, Error> {
+        let decisive = self == Self::Exists;
+        for item in items {
+            if test(item)? == decisive {
+                return Ok(decisive);
+            }
+        }
+        Ok(!decisive)
+    }
+}
+
 impl Formula {
     pub fn new(kind: Kind, text: impl Into<Name>) -> Self {
         Self { kind: Arc::new(kind), text: text.into() }

@@ -8,6 +8,8 @@ mod formula;
 mod observe;
 pub mod oracle;
 mod property;
+#[cfg(test)]
+pub mod random;
 mod read;
 mod vacuity;
 

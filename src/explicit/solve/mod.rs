@@ -1,1 +1,72 @@
-//! Decides properties on the explored graph.
+//! Decides properties on the explored graph, which may be only a part of the model's.
+//!
+//! A state on the frontier has its values but no edges yet, so a formula has a lower bound (the
+//! states where it is true whatever lies beyond) and an upper bound (where it may be). A verdict is
+//! given when the bounds agree on the initial states; on a complete graph they are the same. See
+//! Bruns and Godefroid, "Model checking partial state spaces with 3-valued temporal logics" (CAV 1999).
+
+mod attractor;
+mod linear;
+mod search;
+mod set;
+#[cfg(test)]
+mod tests;
+mod until;
+mod valuation;
+mod witness;
+
+use std::collections::BTreeSet;
+
+use self::valuation::{Bound, Valuation};
+use super::graph::Graph;
+use crate::budget::Limit;
+use crate::gts::Label;
+use crate::logic::{Action, Body, Evidence, Finding, Formula, Goal, Kind, Ltl, Property, Quantifier, Until, vacuity};
+
+/// `None` if the part explored does not decide the property.
+pub fn decide(graph: &Graph, property: &Property, fair: bool) -> Result<Option<Finding>, Limit> {
+    let body = property.instantiate(graph.gts(), &binding_labels(graph, property))?;
+    let mut valuation = Valuation::new(graph, fair);
+    let decision = match &body {
+        Body::Branching(formula) => branching(&mut valuation, formula)?,
+        Body::Linear(formula) => match as_invariant(formula, &property.text) {
+            Some(invariant) => branching(&mut valuation, &invariant)?,
+            None => linear::decide(graph, formula, &property.text, fair)?,
+        },
+    };
+    Ok(decision.map(|Decision { holds, evidence }| {
+        // A limit met now takes nothing away from the verdict.
+        let vacuity = (holds && valuation.is_complete()).then(|| vacuity(&mut valuation, &body).ok());
+        Finding { verdict: holds.into(), limit: None, evidence, vacuity: vacuity.flatten().unwrap_or_default() }
+    }))
+}
+
+struct Decision {
+    holds: bool,
+    evidence: Option<Evidence>,
+}
+
+fn branching(valuation: &mut Valuation, formula: &Formula) -> Result<Option<Decision>, Limit> {
+    let holds = valuation.initially(formula, Quantifier::ForAll, Bound::Lower)?;
+    if !holds && !valuation.is_complete() && valuation.initially(formula, Quantifier::ForAll, Bound::Upper)? {
+        return Ok(None);
+    }
+    Ok(Some(Decision { holds, evidence: Evidence::gather(valuation, formula, holds).ok().flatten() }))
+}
+
+/// `G p` as `AG p`, which needs no edges.
+fn as_invariant(formula: &Ltl, text: &str) -> Option<Formula> {
+    let Ltl::Always(operand) = formula else { return None };
+    let hold = Formula::new(Kind::Atom(operand.as_condition()?), "its condition");
+    let goal = Goal::State(Formula::constant(false));
+    let until = Until { quantifier: Quantifier::ForAll, weak: true, hold, along: Action::ANY, goal };
+    Some(Formula::new(Kind::Until(until), text))
+}
+
+/// Every explored edge has its values among these. Those still to come can only be beyond the
+/// frontier, where every formula about steps is open anyway.
+fn binding_labels(graph: &Graph, property: &Property) -> Vec<Label> {
+    let names = property.binding_labels();
+    let labels = graph.classes().iter().flat_map(|class| &class.labels).filter(|label| names.contains(&label.name));
+    labels.collect::<BTreeSet<_>>().into_iter().cloned().collect()
+}
