@@ -3,19 +3,24 @@
 use fastrand::Rng;
 
 use super::{Action, Exit, Extremum, Formula, Goal, Kind, Ltl, Pattern, Quantifier, Until};
-use crate::gts::{Gts, Name, Value};
+use crate::gts::{Expr, Gts, Name, Value};
 
-pub struct Formulas<'a> {
-    gts: &'a Gts,
+pub struct Formulas {
+    atoms: Vec<Expr>,
     random: Rng,
     /// Those of the enclosing fixpoints that may stand here without breaking monotonicity.
     variables: Vec<Name>,
     made: usize,
 }
 
-impl<'a> Formulas<'a> {
-    pub fn new(gts: &'a Gts, seed: u64) -> Self {
-        Self { gts, random: Rng::with_seed(seed), variables: Vec::new(), made: 0 }
+impl Formulas {
+    pub fn new(gts: &Gts, seed: u64) -> Self {
+        let mut random = Rng::with_seed(seed);
+        Self::over((0..6).map(|_| gts.random_condition(&mut random)).collect(), seed)
+    }
+
+    pub fn over(atoms: Vec<Expr>, seed: u64) -> Self {
+        Self { atoms, random: Rng::with_seed(seed), variables: Vec::new(), made: 0 }
     }
 
     /// Each part has a text of its own.
@@ -25,12 +30,16 @@ impl<'a> Formulas<'a> {
         Formula::new(kind, format!("f{}", self.made))
     }
 
+    fn atom(&mut self) -> Expr {
+        self.atoms[self.random.usize(..self.atoms.len())].clone()
+    }
+
     fn leaf(&mut self) -> Kind {
         match self.random.u32(..10) {
             0..6 if !self.variables.is_empty() => Kind::Variable(self.random.choice(&self.variables).unwrap().clone()),
             6 => Kind::Final,
             7 => Kind::Atom(self.random.bool().into()),
-            _ => Kind::Atom(self.gts.random_condition(&mut self.random)),
+            _ => Kind::Atom(self.atom()),
         }
     }
 
@@ -101,7 +110,7 @@ impl<'a> Formulas<'a> {
         match choice {
             0 => Ltl::Final,
             1 | 2 => Ltl::Step(self.action(1)),
-            3..6 => Ltl::Atom(self.gts.random_condition(&mut self.random)),
+            3..6 => Ltl::Atom(self.atom()),
             6 | 7 => Ltl::Not(part()),
             8 => Ltl::And(vec![*part(), *part()]),
             9 => Ltl::Or(vec![*part(), *part()]),
