@@ -1,0 +1,250 @@
+//! An AltaRica text as written, with the sections of each node gathered.
+
+use rustc_hash::FxHashSet;
+
+use crate::gts::Name;
+use crate::source::Span;
+
+#[derive(Default)]
+pub struct Model {
+    pub declarations: Vec<Declaration>,
+    pub functions: Vec<Node>,
+    pub nodes: Vec<Node>,
+    /// Those of every enumeration, wherever it stands.
+    pub symbols: FxHashSet<Name>,
+}
+
+/// A name where it is written, without its quotes.
+#[derive(Clone)]
+pub struct Word {
+    pub text: Name,
+    pub span: Span,
+}
+
+pub enum Declaration {
+    Constant(Constant),
+    Domain(Word, Domain),
+    /// A `sort` or a `sig`, which has no meaning of its own.
+    Abstract(Word),
+}
+
+/// A constant of the file or a parameter of a node.
+pub struct Constant {
+    pub name: Word,
+    pub domain: Option<Domain>,
+    pub value: Option<Expression>,
+}
+
+#[derive(Clone)]
+pub struct Domain {
+    pub element: Element,
+    /// Innermost first.
+    pub sizes: Vec<Expression>,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub enum Element {
+    Named(Word),
+    Range(Box<[Expression; 2]>),
+    Enumeration(Vec<Word>),
+    Structure(Vec<Variable>),
+    /// A Data-Flow record. Its inverse fields run against the flow.
+    Link {
+        fields: Vec<Variable>,
+        inverse: Vec<Variable>,
+    },
+}
+
+#[derive(Clone)]
+pub struct Variable {
+    pub name: Word,
+    pub domain: Domain,
+    pub attributes: Vec<Word>,
+}
+
+/// A node, or a function, which has only flows and assertions.
+pub struct Node {
+    pub name: Word,
+    pub body: Body,
+}
+
+#[derive(Default)]
+pub struct Body {
+    pub parameters: Vec<Constant>,
+    pub states: Vec<Variable>,
+    pub flows: Vec<Variable>,
+    pub subnodes: Vec<Subnode>,
+    /// Every mention in an event section; a later one may name an event again.
+    pub events: Vec<Event>,
+    pub rankings: Vec<Ranking>,
+    pub transitions: Vec<Transition>,
+    pub assertions: Vec<Expression>,
+    pub vectors: Vec<Vector>,
+    pub initials: Vec<Assignment>,
+    pub settings: Vec<Assignment>,
+    pub directives: Vec<Directive>,
+}
+
+pub struct Subnode {
+    pub name: Word,
+    pub node: Word,
+    /// Innermost first.
+    pub sizes: Vec<Expression>,
+}
+
+pub struct Event {
+    pub name: Word,
+    pub indices: Vec<Expression>,
+    pub priority: Option<Expression>,
+    pub attributes: Vec<Word>,
+}
+
+/// Positions in [`Body::events`].
+pub struct Ranking {
+    pub higher: std::ops::Range<usize>,
+    pub lower: std::ops::Range<usize>,
+    pub span: Span,
+}
+
+pub struct Transition {
+    pub guard: Expression,
+    pub outcomes: Vec<Outcome>,
+}
+
+pub struct Outcome {
+    pub events: Vec<Path>,
+    pub assignments: Vec<Assignment>,
+}
+
+pub struct Assignment {
+    pub target: Path,
+    pub value: Expression,
+}
+
+pub struct Vector {
+    pub members: Vec<Member>,
+    pub grouping: Grouping,
+    pub bound: Option<(Operator, Expression)>,
+    /// Written with `min`.
+    pub fewest: bool,
+    pub span: Span,
+}
+
+pub struct Member {
+    pub event: Path,
+    pub optional: bool,
+}
+
+/// What joins the members: commas, bars or question marks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Grouping {
+    Strong,
+    Broadcast,
+    CommonCause,
+}
+
+pub enum Directive {
+    Law {
+        events: Vec<Path>,
+        law: Expression,
+    },
+    Parameter {
+        name: Name,
+        value: Expression,
+    },
+    Predicate {
+        name: Word,
+        test: Expression,
+    },
+    /// Any other. It becomes an attribute of the events it names.
+    Remark {
+        name: Word,
+        events: Vec<Path>,
+        text: Option<String>,
+    },
+}
+
+#[derive(Clone)]
+pub struct Path {
+    pub first: Word,
+    pub steps: Vec<Step>,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub enum Step {
+    Field(Word),
+    Index(Expression),
+}
+
+#[derive(Clone)]
+pub struct Expression {
+    pub form: Form,
+    /// Includes any parentheses around it.
+    pub span: Span,
+    pub parenthesised: bool,
+    /// How deep it is once lowered, as far as its form shows.
+    pub height: usize,
+}
+
+#[derive(Clone)]
+pub enum Form {
+    Integer(i64),
+    Real(f64),
+    Truth(bool),
+    Path(Path),
+    Not(Box<Expression>),
+    Negate(Box<Expression>),
+    Connective(Connective, Vec<Expression>),
+    Binary(Operator, Box<[Expression; 2]>),
+    /// Also `if` and `? :`. The first branch whose condition holds counts.
+    Case(Vec<Branch>, Option<Box<Expression>>),
+    Call(Word, Vec<Expression>),
+    Quantified(Connective, Vec<Word>, Domain, Box<Expression>),
+    Array(Vec<Expression>),
+    Record(Vec<(Word, Expression)>),
+}
+
+#[derive(Clone)]
+pub struct Branch {
+    pub condition: Expression,
+    pub value: Expression,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Connective {
+    And,
+    Or,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operator {
+    Implies,
+    Equal,
+    Unequal,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Modulo,
+}
+
+/// Attributes ignore letter case, as keywords do.
+pub fn has_attribute(attributes: &[Word], wanted: &str) -> bool {
+    attributes.iter().any(|attribute| attribute.text.eq_ignore_ascii_case(wanted))
+}
+
+impl Expression {
+    /// The name, if it is nothing else.
+    pub fn as_name(&self) -> Option<&Word> {
+        match &self.form {
+            Form::Path(path) if path.steps.is_empty() => Some(&path.first),
+            _ => None,
+        }
+    }
+}

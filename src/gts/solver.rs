@@ -1,1 +1,0 @@
-//! Plans how to solve the constraints for the free variables.
