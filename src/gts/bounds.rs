@@ -42,6 +42,12 @@ impl Gts {
         true
     }
 
+    /// Takes the bounds of a copy of this system that has widened them.
+    pub fn take_bounds(&mut self, widened: &Gts) {
+        self.variables.clone_from(&widened.variables);
+        self.temporaries.clone_from(&widened.temporaries);
+    }
+
     /// Settles most bounds cheaply, by a few random walks that are the same on every run.
     /// It admits only what reachable steps write, and may miss some of that.
     pub fn probe(&mut self, budget: &Budget) {

@@ -1,0 +1,77 @@
+//! All that a search has found. It keeps the states and no edge.
+
+use bitvec::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::graph::{Class, StateId};
+use super::machine::Machine;
+use super::store::Store;
+use crate::gts::{Gts, State};
+use crate::source::Span;
+
+/// A generous guess at what a class costs, with its copies in the threads' decoders.
+const CLASS_BYTES: usize = 1024;
+
+pub struct Space {
+    /// Its bounds fit all that was met.
+    pub gts: Gts,
+    pub machine: Machine,
+    pub store: Store,
+    pub initial: usize,
+    pub extent: Extent,
+    /// Where each level of the search ends, up to the one being expanded.
+    pub levels: Vec<StateId>,
+    /// In order.
+    pub births: Vec<Birth>,
+    /// In order.
+    pub deadlocks: Vec<StateId>,
+    /// The targets of the edges that lead no deeper, so that every cycle has one. `None` if they are many.
+    pub loop_heads: Option<Vec<StateId>>,
+    pub classes: FxHashSet<Class>,
+    /// By mark: whether a step has met it.
+    pub marks: BitVec,
+    /// Each place of a run-time error, and the first state with a step that ends there.
+    pub faults: Vec<(Span, StateId)>,
+}
+
+/// How far a search had come at some time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Extent {
+    pub states: usize,
+    pub expanded: usize,
+    /// Of the expanded states.
+    pub steps: usize,
+}
+
+/// The states from `child` to the next birth's were first reached from a short run that starts at `source`.
+#[derive(Clone, Copy)]
+pub struct Birth {
+    pub source: StateId,
+    pub child: StateId,
+}
+
+impl Extent {
+    pub fn is_complete(self) -> bool {
+        self.expanded == self.states
+    }
+}
+
+impl Space {
+    /// In a state.
+    pub fn words(&self) -> usize {
+        self.machine.layout.words
+    }
+
+    pub fn state(&self, id: StateId) -> State {
+        self.machine.layout.unpack(self.store.state(self.words(), id))
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.store.bytes() + self.bytes_beside_store()
+    }
+
+    pub fn bytes_beside_store(&self) -> usize {
+        let ids = self.levels.len() + self.deadlocks.len() + self.loop_heads.as_ref().map_or(0, Vec::len);
+        ids * size_of::<StateId>() + size_of_val(&self.births[..]) + self.classes.len() * CLASS_BYTES
+    }
+}
