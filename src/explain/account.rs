@@ -1,0 +1,247 @@
+//! The explanation of one verdict, deadlock or run-time error.
+
+use super::fold::Focus;
+use super::narrator::Subject;
+use super::prose::{Prose, counted, wrapped};
+use super::replay::{Refusal, Replay};
+use super::{Detail, Narrator};
+use crate::budget::Budget;
+use crate::gts::{Interpreter, Name, Path, State};
+use crate::logic::{Basis, Evidence};
+use crate::source::grouped;
+
+/// In brief, a tree of reasons is cut off after this many lines.
+const MOST_LINES: usize = 200;
+const MOST_VALUES: usize = 8;
+const MOST_BRANCHES: usize = 8;
+
+/// Every path in it has been replayed on the interpreter.
+#[derive(Clone, Debug, Default)]
+pub struct Account {
+    pub prose: Prose,
+    /// The one path that explains it, if one does.
+    pub trace: Option<Path>,
+    /// Where the reasons part ways, the path to the end of each way.
+    pub branches: Vec<Branch>,
+    /// The state with no step that the prose explains.
+    pub deadlock: Option<State>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Branch {
+    pub claim: String,
+    pub path: Path,
+}
+
+impl Account {
+    /// `labels` are the names of the step labels that the formula looks at.
+    pub fn of_evidence(narrator: &Narrator, evidence: &Evidence, labels: Vec<Name>, budget: &Budget) -> Self {
+        if let Err(refusal) = (Replay { gts: narrator.gts, budget }).evidence(evidence) {
+            return refusal.into();
+        }
+        let mut focus = Focus { labels, ..Focus::default() };
+        add_to_focus(narrator, evidence, &mut focus);
+        let mut writer = Writer::new(narrator, focus, &evidence.path.start);
+        writer.tree(evidence);
+        let mut branches = Vec::new();
+        collect_branches(evidence, &mut Vec::new(), &mut branches);
+        Self { trace: evidence.trace(), branches, ..writer.account }
+    }
+
+    pub fn of_deadlock(narrator: &Narrator, path: &Path, budget: &Budget) -> Self {
+        if let Err(refusal) = (Replay { gts: narrator.gts, budget }).deadlock(path) {
+            return refusal.into();
+        }
+        let mut writer = Writer::new(narrator, Focus { deadlock: true, ..Focus::default() }, &path.start);
+        writer.steps(path, 0, 0);
+        writer.stuck(path.end(), 0);
+        Self { trace: Some(path.clone()), ..writer.account }
+    }
+
+    /// A path whose last step is what matters, such as a run-time error.
+    pub fn of_path(narrator: &Narrator, path: &Path, budget: &Budget) -> Self {
+        if let Err(refusal) = (Replay { gts: narrator.gts, budget }).run(path) {
+            return refusal.into();
+        }
+        let mut focus = Focus::default();
+        if let Some(last) = path.steps.last() {
+            focus.add_reads(narrator, &narrator.gts.transitions[last.transition]);
+        }
+        let mut writer = Writer::new(narrator, focus, &path.start);
+        writer.steps(path, 0, 0);
+        Self { trace: Some(path.clone()), ..writer.account }
+    }
+}
+
+impl From<Refusal> for Account {
+    fn from(refusal: Refusal) -> Self {
+        let mut account = Self::default();
+        account.prose.say(0, refusal.to_string());
+        account
+    }
+}
+
+fn add_to_focus(narrator: &Narrator, part: &Evidence, focus: &mut Focus) {
+    match &part.basis {
+        Basis::Condition(condition) => focus.add_condition(narrator, condition),
+        Basis::Final | Basis::AllPaths => focus.deadlock = true,
+        Basis::Path => focus.deadlock |= part.reasons.is_empty() && part.path.loop_start.is_none(),
+        Basis::Parts => {}
+    }
+    part.reasons.iter().for_each(|reason| add_to_focus(narrator, reason, focus));
+}
+
+/// Adds a branch for each innermost path off the trace. `outer` holds the paths that lead to `part`.
+fn collect_branches<'e>(part: &'e Evidence, outer: &mut Vec<&'e Evidence>, branches: &mut Vec<Branch>) {
+    let known = branches.len();
+    outer.push(part);
+    part.reasons.iter().for_each(|reason| collect_branches(reason, outer, branches));
+    let root = outer[0];
+    let is_innermost = part.basis == Basis::Path && branches.len() == known && known < MOST_BRANCHES;
+    if is_innermost && !root.spine().any(|on_trace| std::ptr::eq(on_trace, part)) {
+        let steps: Vec<_> = outer.iter().flat_map(|leg| &leg.path.steps).cloned().collect();
+        let loop_start = part.path.loop_start.map(|at| steps.len() - part.path.steps.len() + at);
+        branches.push(Branch { claim: claim(part), path: Path { start: root.path.start.clone(), steps, loop_start } });
+    }
+    outer.pop();
+}
+
+fn claim(part: &Evidence) -> String {
+    format!("`{}` is {}", Detail::Brief.clip(&part.formula), part.holds)
+}
+
+struct Writer<'n, 'a> {
+    narrator: &'n Narrator<'a>,
+    focus: Focus,
+    account: Account,
+    /// The reasons just given rest on the state having no step.
+    owes_stuck: bool,
+    is_cut_off: bool,
+}
+
+impl<'n, 'a> Writer<'n, 'a> {
+    fn new(narrator: &'n Narrator<'a>, focus: Focus, start: &State) -> Self {
+        let mut account = Account::default();
+        let mut choices = narrator.detail.shorten(narrator.initial_choices(start), 2 * MOST_VALUES);
+        if let Some(first) = choices.first_mut() {
+            first.insert_str(0, "Starting with ");
+        }
+        account.prose.say_each(0, wrapped(choices));
+        Self { narrator, focus, account, owes_stuck: false, is_cut_off: false }
+    }
+
+    fn say(&mut self, depth: usize, text: impl Into<String>) {
+        self.account.prose.say(depth, text);
+    }
+
+    /// The verdict's line has the whole formula already, so the root does not repeat it.
+    fn tree(&mut self, root: &Evidence) {
+        match root.basis {
+            Basis::Path => {
+                let kind = if root.holds { "Witness" } else { "Counterexample" };
+                self.say(0, format!("{kind}: {}.", extent(&root.path, 0)));
+                self.path(root, 0, 0);
+            }
+            Basis::AllPaths => {
+                self.say(0, "No one path shows this: it rests on all that can happen from the initial state.");
+            }
+            _ => {
+                self.say(0, "In the initial state:");
+                self.reasons(std::slice::from_ref(root), root.path.end(), 1, 0);
+            }
+        }
+    }
+
+    /// The steps of a part, and the reasons where they end.
+    fn path(&mut self, part: &Evidence, depth: usize, earlier: usize) {
+        self.steps(&part.path, depth, earlier);
+        let (taken, end) = (earlier + part.path.steps.len(), part.path.end());
+        if !part.reasons.is_empty() {
+            let moment =
+                if taken == 0 { "In the initial state:".into() } else { format!("After step {}:", grouped(taken)) };
+            self.say(depth, moment);
+        }
+        self.owes_stuck = part.reasons.is_empty() && !part.holds && self.narrator.enables_nothing(end);
+        self.reasons(&part.reasons, end, depth + 1, taken);
+    }
+
+    /// Reasons about one state, and then, if they rest on it, why that state has no step.
+    fn reasons(&mut self, reasons: &[Evidence], state: &State, depth: usize, taken: usize) {
+        reasons.iter().for_each(|reason| self.part(reason, depth, taken));
+        if std::mem::take(&mut self.owes_stuck) {
+            self.stuck(state, depth - 1);
+        }
+    }
+
+    fn part(&mut self, part: &Evidence, depth: usize, taken: usize) {
+        if self.narrator.detail == Detail::Brief && self.account.prose.len() > MOST_LINES {
+            if !std::mem::replace(&mut self.is_cut_off, true) {
+                self.say(depth, "The other reasons are left out; --full shows them.");
+            }
+            return;
+        }
+        let (claim, state) = (claim(part), &part.path.start);
+        match &part.basis {
+            Basis::Condition(condition) => {
+                let values = self.statements(self.narrator.grounds(condition), state);
+                self.say(depth, if values.is_empty() { claim } else { format!("{claim}: {values}") });
+            }
+            Basis::Final => {
+                self.owes_stuck |= part.holds;
+                self.say(depth, format!("{claim}: {} step is possible", if part.holds { "no" } else { "a" }));
+            }
+            Basis::Parts => {
+                self.say(depth, format!("{claim}{}", if part.reasons.is_empty() { "" } else { ", because" }));
+                part.reasons.iter().for_each(|reason| self.part(reason, depth + 1, taken));
+            }
+            Basis::Path if part.path.steps.is_empty() && !part.reasons.is_empty() => {
+                self.say(depth, format!("{claim}, because here"));
+                part.reasons.iter().for_each(|reason| self.part(reason, depth + 1, taken));
+            }
+            Basis::Path => {
+                self.say(depth, format!("{claim}, as shown by {}:", extent(&part.path, taken)));
+                let owed = std::mem::take(&mut self.owes_stuck);
+                self.path(part, depth + 1, taken);
+                self.owes_stuck = owed;
+            }
+            Basis::AllPaths => {
+                self.owes_stuck |= self.narrator.enables_nothing(state);
+                let values = self.statements(self.narrator.subjects().to_vec(), state);
+                self.say(depth, format!("{claim}, whatever happens from here"));
+                self.account.prose.say_each(depth + 1, (!values.is_empty()).then(|| format!("where {values}")));
+            }
+        }
+    }
+
+    fn statements(&self, mut subjects: Vec<Subject<'a>>, state: &State) -> String {
+        subjects.sort_by_key(|subject| !matches!(subject, Subject::Chart(..)));
+        let state = Interpreter::new(self.narrator.gts, state);
+        let statements = subjects.into_iter().map(|subject| self.narrator.statement(subject, &state));
+        self.narrator.detail.shorten(statements.collect(), MOST_VALUES).join(", ")
+    }
+
+    fn steps(&mut self, path: &Path, depth: usize, earlier: usize) {
+        self.account.prose.list_steps(depth + 1, self.narrator.path_listing(path, earlier, &self.focus));
+    }
+
+    fn stuck(&mut self, state: &State, depth: usize) {
+        if self.account.deadlock.as_ref() != Some(state) {
+            self.say(depth, "Nothing can move:");
+            self.account.prose.include(depth + 1, &self.narrator.why_stuck(state));
+            self.account.deadlock = Some(state.clone());
+        }
+    }
+}
+
+/// How long a path is, and which of its steps repeat.
+fn extent(path: &Path, earlier: usize) -> String {
+    let (length, last) = (counted(path.steps.len(), "step"), earlier + path.steps.len());
+    match path.loop_start.map(|at| earlier + at + 1) {
+        _ if path.steps.is_empty() => "a path of no steps".into(),
+        Some(first) if first == last => format!("{length}, of which the last repeats for ever"),
+        Some(first) if first < last => {
+            format!("{length}, of which {} to {} repeat for ever", grouped(first), grouped(last))
+        }
+        _ => length,
+    }
+}
