@@ -68,6 +68,16 @@ impl Budget {
         fork
     }
 
+    /// One of `parts` equal shares of the cores and the memory. What it reports is not shown.
+    pub fn share(&self, parts: usize) -> Self {
+        Self {
+            threads: (self.threads / parts).max(1),
+            memory: self.memory / parts as u64,
+            progress: Arc::default(),
+            ..self.clone()
+        }
+    }
+
     pub fn cancel(&self) {
         if let Some(own) = self.cancellations.last() {
             own.store(true, Ordering::Relaxed);

@@ -188,8 +188,10 @@ impl Scope<'_> {
         let own = match domain {
             Tree::Leaf(own) if !own.is_unbounded() && others.len() < MAX_QUANTIFIED => own,
             _ => {
-                return Err(Diagnostic::error("a quantifier binds a few names, over a range, an enumeration or `bool`")
-                    .at(&name.span));
+                return Err(Diagnostic::error(
+                    "a quantifier binds a few names, over a range, an enumeration or `bool`",
+                )
+                .at(&name.span));
             }
         };
         self.world.grow((own.range.high - own.range.low) as usize, &name.span)?;

@@ -14,7 +14,9 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
-    let gts = common.load(&arguments.model)?;
+    let mut gts = common.load(&arguments.model)?;
+    gts.probe(&common.budget());
+    let gts = gts.specialised();
     if common.json {
         output::print_json(&json!({ "language": gts.language, "listing": gts.to_string() }))?;
     } else {

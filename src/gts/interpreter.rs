@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use rustc_hash::FxHashMap;
 
 use super::{
-    Binder, Datum, DefinitionId, Expr, Gts, Label, LabelTerm, MarkId, Node, Note, Place, State, Stmt, Storage,
+    Binder, Datum, DefinitionId, Expr, Gts, Label, LabelTerm, MarkId, Node, Note, Place, Role, State, Stmt, Storage,
     TemporaryId, Term, TransitionId, Value,
 };
 use crate::ids::IdVec;
@@ -158,15 +158,31 @@ impl<'a> Interpreter<'a> {
                     None => self.fork(&self.gts.solver.after_step, frame, watcher, &mut settled)?,
                 }
             }
-            for Frame { state, mut labels, events, marks, fault, .. } in settled {
-                if !(transition.must_change && state == *self.source) {
-                    labels.sort();
-                    labels.dedup();
-                    steps.push(Step { transition: id, labels, events, marks, fault, target: state });
-                }
-            }
+            let changed = settled.into_iter().filter(|frame| !transition.must_change || frame.state != *self.source);
+            steps.extend(changed.map(|frame| frame.into_step(id)));
         }
         Ok(steps)
+    }
+
+    /// Whether `step` is one of the steps. It tries no other transition, and no other values of
+    /// the free variables, of which there may be too many to list.
+    pub fn has_step(&self, step: &Step) -> bool {
+        let transition = &self.gts.transitions[step.transition];
+        let arrival = Interpreter::new(self.gts, &step.target);
+        let mut frames = Vec::new();
+        let is_possible = self.holds(&transition.enabled())
+            && self.fork(&transition.body, self.frame(), &mut |_| {}, &mut frames).is_ok()
+            && !(transition.must_change && step.target == *self.source)
+            && self.gts.constraints.iter().all(|constraint| arrival.holds(&constraint.test));
+        let leads_there = |mut frame: Frame| {
+            for (id, variable) in self.gts.variables.entries() {
+                if variable.role == Role::Free && step.fault.is_none() {
+                    frame.state[id] = step.target[id].clone();
+                }
+            }
+            frame.into_step(step.transition) == *step
+        };
+        is_possible && frames.into_iter().any(leads_there)
     }
 
     fn frame(&self) -> Frame {
@@ -332,6 +348,13 @@ impl<'a> Interpreter<'a> {
 }
 
 impl Frame {
+    fn into_step(self, transition: TransitionId) -> Step {
+        let Frame { state, mut labels, events, marks, fault, .. } = self;
+        labels.sort();
+        labels.dedup();
+        Step { transition, labels, events, marks, fault, target: state }
+    }
+
     fn scope(&self) -> Scope<'_> {
         Scope { frame: Some(self), binding: None }
     }

@@ -10,7 +10,14 @@ use crate::ids::Id;
 
 impl Display for Gts {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        writeln!(out, "-- {}\n", self.language)?;
+        writeln!(out, "-- {}", self.language)?;
+        if self.variables.iter().any(|variable| variable.role == Role::Growing) {
+            writeln!(
+                out,
+                "-- The transitions are simplified for the bounds shown, which a search widens as it needs."
+            )?;
+        }
+        writeln!(out)?;
         for table in self.tables.iter() {
             let content = datum(&table.content, &table.dimensions, &table.sort);
             writeln!(out, "const {}{} = {content}", table.name, dimensions(&table.dimensions))?;

@@ -43,6 +43,11 @@ impl Diagnostic {
         Self(Box::new(Content { severity, message, labels: Vec::new(), notes: Vec::new() }))
     }
 
+    pub(crate) fn into_warning(mut self) -> Self {
+        self.0.severity = Severity::Warning;
+        self
+    }
+
     pub(crate) fn at(self, span: &Span) -> Self {
         self.label(span, "")
     }

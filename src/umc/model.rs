@@ -266,7 +266,7 @@ impl Event {
 
 impl Class {
     pub fn attribute(&self, name: &str) -> Option<AttributeId> {
-        self.attributes.entries().find(|(_, attribute)| *attribute.name == *name).map(|(id, _)| id)
+        self.attributes.entries().rfind(|(_, attribute)| *attribute.name == *name).map(|(id, _)| id)
     }
 
     pub fn waits_in(&self, transition: TransitionId) -> bool {

@@ -109,6 +109,9 @@ impl Lowering<'_> {
             ExprKind::Or(operands) => universe.boolean(Expr::any(self.in_turn(operands, false, scope, risks))),
             ExprKind::Binary(operator, left, right) => {
                 let (left, right) = (self.evaluate(left, scope, risks), self.evaluate(right, scope, risks));
+                if matches!(scope, Scope::Rule(_)) && operator.is_comparison() {
+                    return universe.boolean(Val::compare_strictly(*operator, &left, &right));
+                }
                 let computed = Val::apply(*operator, &left, &right);
                 risks.undefined = risks.undefined.clone().or(computed.overflow);
                 computed.value

@@ -26,6 +26,17 @@ impl Val {
         Computed { value: left.universe.boolean(truth), overflow: false.into() }
     }
 
+    /// As a rule compares: 0 is not `false`, and only numbers are ordered.
+    pub fn compare_strictly(operator: Operator, left: &Val, right: &Val) -> Expr {
+        match operator {
+            Operator::Equal => left.is_exactly(right),
+            Operator::Unequal => !left.is_exactly(right),
+            _ => {
+                Expr::all([left.is_number(), right.is_number(), Expr::binary(operator, left.number(), right.number())])
+            }
+        }
+    }
+
     /// Arithmetic on anything but numbers gives 0, except that `+` joins vectors and ignores a 0.
     fn arithmetic(operator: Operator, left: &Val, right: &Val) -> Computed {
         let result = Expr::binary(operator, left.number(), right.number());

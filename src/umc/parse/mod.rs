@@ -260,7 +260,7 @@ fn describe(rule: Rule) -> Option<&'static str> {
         end_word => "`end`",
         in_word => "`in`",
         actions | effect | declaration | conditional => "an action",
-        guard | expression | negation | sum | product | signed | chain | argument => "a value",
+        guard | expression | negation | sum | negated | product | signed | chain | argument => "a value",
         relation | and | or | times => "an operator",
         label => "a label",
         sender | message | pattern => "an event",

@@ -25,7 +25,7 @@ struct Body<'a, 'r> {
     /// Innermost last.
     in_scope: Vec<LocalId>,
     open_loops: usize,
-    /// It replies itself, or keeps `_caller` so that someone can later.
+    /// It has a `return`, or stores or passes `_caller` as it is. UMC goes by the text alone.
     sees_to_reply: bool,
 }
 
@@ -136,6 +136,10 @@ impl Body<'_, '_> {
         let outer = self.in_scope.len();
         let mut actions = Vec::new();
         for action in written {
+            if matches!(action.kind, ast::ActionKind::Exit) && self.open_loops == 0 {
+                self.resolver.warnings.push(Diagnostic::warning("`exit` does nothing outside a loop").at(&action.span));
+                continue;
+            }
             let kind = self.action(action, &mut actions)?;
             actions.push(Action { kind, span: action.span.clone() });
         }
@@ -181,10 +185,7 @@ impl Body<'_, '_> {
             ast::ActionKind::While { condition, body } => {
                 ActionKind::While { condition: self.expression(condition)?, body: self.loop_body(body)?, counter: None }
             }
-            ast::ActionKind::Exit if self.open_loops > 0 => ActionKind::Exit,
-            ast::ActionKind::Exit => {
-                return Err(Diagnostic::error("`exit` leaves a loop, and there is none here").at(span));
-            }
+            ast::ActionKind::Exit => ActionKind::Exit,
         })
     }
 
@@ -233,14 +234,7 @@ impl Body<'_, '_> {
 
     /// A value that is stored or passed on.
     fn stored(&mut self, written: &ast::Expr) -> Resolved<Expr> {
-        fn holds_caller(expr: &ast::Expr) -> bool {
-            match &*expr.kind {
-                ast::ExprKind::Vector(items) => items.iter().any(holds_caller),
-                ast::ExprKind::Binary(Operator::Add, left, right) => holds_caller(left) || holds_caller(right),
-                _ => expr.as_name().is_some_and(|name| &*name.text == CALLER),
-            }
-        }
-        self.sees_to_reply |= holds_caller(written);
+        self.sees_to_reply |= written.as_name().is_some_and(|name| &*name.text == CALLER);
         self.expression(written)
     }
 
@@ -252,17 +246,17 @@ impl Body<'_, '_> {
 
     fn reply(&mut self, value: Option<&ast::Expr>, span: &Span) -> Resolved<ActionKind> {
         if self.lookup(CALLER).is_none() {
-            let error = Diagnostic::error("`return` answers a call, but no operation triggers this transition");
-            return Err(error
-                .at(span)
-                .note("to answer later, keep `_caller` in a variable `c` and write `c.return(value)`"));
+            let warning = Diagnostic::warning("no operation triggers this transition, so `return` is a run-time error");
+            let advice = "to answer later, keep `_caller` in a variable `c` and write `c.return(value)`";
+            self.resolver.warnings.push(warning.at(span).note(advice));
+            return self.reply_to(Expr::constant(Constant::Null, span), value, span);
         }
+        self.sees_to_reply = true;
         let caller = Expr::new(self.name(None, &Ident { text: CALLER.into(), span: span.clone() }, None)?, span);
         self.reply_to(caller, value, span)
     }
 
     fn reply_to(&mut self, caller: Expr, value: Option<&ast::Expr>, span: &Span) -> Resolved<ActionKind> {
-        self.sees_to_reply = true;
         let value = value.map_or(Ok(Expr::constant(Constant::Number(0), span)), |value| self.expression(value))?;
         Ok(ActionKind::Reply { caller, value })
     }

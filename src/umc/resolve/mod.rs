@@ -88,17 +88,27 @@ impl EventKey {
     }
 }
 
+struct Repeat<'a> {
+    earlier: &'a Ident,
+    later: &'a Ident,
+}
+
+/// The last position of each name.
+fn positions<'a>(names: &[&'a Ident]) -> (FxHashMap<Name, usize>, Vec<Repeat<'a>>) {
+    let mut positions = FxHashMap::default();
+    let repeats = names.iter().enumerate().filter_map(|(position, later)| {
+        Some(Repeat { earlier: names[positions.insert(later.text.clone(), position)?], later })
+    });
+    let repeats = repeats.collect();
+    (positions, repeats)
+}
+
 /// The position of each name, none of which may come twice.
 fn unique<'a>(names: impl Iterator<Item = &'a Ident>, what: &str) -> Resolved<FxHashMap<Name, usize>> {
-    let names: Vec<&Ident> = names.collect();
-    let mut positions = FxHashMap::default();
-    for (position, name) in names.iter().enumerate() {
-        if let Some(first) = positions.insert(name.text.clone(), position) {
-            let error = Diagnostic::error(format!("the {what} `{}` is declared twice", name.text)).at(&name.span);
-            return Err(error.label(&names[first].span, "first here"));
-        }
-    }
-    Ok(positions)
+    let (positions, repeats) = positions(&names.collect::<Vec<_>>());
+    let Some(Repeat { earlier, later }) = repeats.first() else { return Ok(positions) };
+    let error = Diagnostic::error(format!("the {what} `{}` is declared twice", later.text));
+    Err(error.at(&later.span).label(&earlier.span, "first here"))
 }
 
 fn unknown<'a>(what: &str, name: &Ident, known: impl IntoIterator<Item = &'a Name>) -> Diagnostic {
@@ -175,15 +185,8 @@ impl Resolver<'_> {
     }
 
     fn class(&mut self, written: &ast::Class) -> Resolved<Class> {
-        let mut positions = FxHashMap::default();
-        for (position, ast::Declaration { name, .. }) in written.attributes.iter().enumerate() {
-            let first = *positions.entry(name.text.clone()).or_insert(position);
-            if first != position {
-                let warning = Diagnostic::warning(format!("the variable `{}` is declared twice", name.text));
-                let first = &written.attributes[first].name.span;
-                self.warnings.push(warning.label(&name.span, "this is ignored").label(first, "this one counts"));
-            }
-        }
+        let positions =
+            self.last_of_each(written.attributes.iter().map(|attribute| &attribute.name), "is declared twice");
         let special =
             |name| positions.get(name).filter(|&&position| position < 2).copied().map(AttributeId::from_index);
         let attribute = |ast::Declaration { name, .. }: &ast::Declaration| Attribute {
@@ -224,6 +227,17 @@ impl Resolver<'_> {
         Ok(class)
     }
 
+    /// The last position of each name. UMC takes a repeated one, and real models have some.
+    fn last_of_each<'a>(&mut self, names: impl Iterator<Item = &'a Ident>, fault: &str) -> FxHashMap<Name, usize> {
+        let names: Vec<&Ident> = names.collect();
+        let (positions, repeats) = positions(&names);
+        self.warnings.extend(repeats.into_iter().map(|Repeat { earlier, later }| {
+            let warning = Diagnostic::warning(format!("`{}` {fault}", later.text));
+            warning.label(&later.span, "this one counts").label(&earlier.span, "this one is ignored")
+        }));
+        positions
+    }
+
     /// A deferred event may leave out its parameters if its name is enough.
     fn deferred(&self, class: &ast::Class, written: &ast::Signature) -> Resolved<EventId> {
         let by_name = class.events.iter().map(|event| &event.signature).find(|own| own.name.text == written.name.text);
@@ -240,11 +254,12 @@ impl Resolver<'_> {
         }
     }
 
-    fn object(&self, written: &ast::Object, class: ClassId, declarations: &[ast::Declaration]) -> Resolved<Object> {
+    fn object(&mut self, written: &ast::Object, class: ClassId, declarations: &[ast::Declaration]) -> Resolved<Object> {
+        let settings =
+            self.last_of_each(written.settings.iter().map(|setting| &setting.attribute), "is given two values");
         let attributes = &self.model.classes[class].attributes;
-        let settings = unique(written.settings.iter().map(|setting| &setting.attribute), "value of")?;
         let declared: FxHashMap<&Name, AttributeId> =
-            attributes.entries().rev().map(|(id, attribute)| (&attribute.name, id)).collect();
+            attributes.entries().map(|(id, attribute)| (&attribute.name, id)).collect();
         if let Some(stray) = written.settings.iter().find(|setting| !declared.contains_key(&setting.attribute.text)) {
             return Err(unknown(
                 &format!("variable of `{}`", written.class.text),

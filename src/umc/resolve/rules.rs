@@ -139,6 +139,14 @@ impl RuleScope<'_, '_> {
                     return Ok(RuleCondition::IsWord { variable: variable.clone(), word: self.word(word), expected });
                 }
             }
+            if let Some(word) = right.as_name().filter(|word| literal(word).is_none())
+                && let Err(unknown) = self.name(None, word, None)
+            {
+                self.expression(left)?;
+                self.resolver.warnings.push(unknown.into_warning().note("nothing is equal to it"));
+                let truth = Constant::Bool(*operator == Operator::Unequal);
+                return Ok(RuleCondition::Test(Expr::constant(truth, &written.span)));
+            }
         }
         self.expression(written).map(RuleCondition::Test)
     }

@@ -65,11 +65,12 @@ impl Builder<'_> {
             if self.has_initial_arrow && &*name.text == "initial" {
                 continue;
             }
-            if let Some(first) = self.named(name).find(|&state| self.chart.parent(state) == Some(parent)) {
-                let error = Diagnostic::error(format!("the state `{}` is listed twice", name.text)).at(&name.span);
-                return Err(error.label(&self.chart[first].span, "first here"));
+            let listed = self.named(name).find(|&state| self.chart.parent(state) == Some(parent));
+            if let Some(first) = listed {
+                let warning = Diagnostic::warning(format!("the state `{}` is listed twice", name.text)).at(&name.span);
+                self.warnings.push(warning.label(&self.chart[first].span, "first here"));
             }
-            let state = self.add(parent, name)?;
+            let state = listed.map_or_else(|| self.add(parent, name), Ok)?;
             self.fill(state, substates)?;
         }
         Ok(())
