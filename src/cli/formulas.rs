@@ -1,12 +1,14 @@
-//! The formulas of a command, in the order given.
+//! The formulas of a command in the order given, and those that a model carries.
 
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_parser};
 
 use super::output;
-use crate::gts::Gts;
-use crate::logic::{Logic, Property};
+use crate::budget::Budget;
+use crate::engine::Engine;
+use crate::gts::{Gts, Invariant, InvariantCase};
+use crate::logic::{Action, Answer, Body, Formula, Goal, Kind, Logic, Property, Quantifier, Query, Until, Verdict};
 use crate::source::{Diagnostic, Source};
 
 /// Declared by hand, because derived arguments lose the order between different flags.
@@ -21,7 +23,7 @@ enum Given {
 }
 
 impl Formulas {
-    /// The properties in the order given. Prints their warnings.
+    /// The properties in the order given, then the model's invariants. Prints their warnings.
     pub fn read(&self, gts: &Gts) -> Result<Vec<Property>, Diagnostic> {
         output::warning(|warnings| {
             let mut properties = Vec::new();
@@ -33,9 +35,59 @@ impl Formulas {
                     Given::File(path) => properties.extend(Property::parse_file(&Source::read(path)?, gts, warnings)?),
                 }
             }
+            properties.extend(gts.invariants.iter().map(invariant));
             Ok(properties)
         })
     }
+
+    pub fn is_empty(&self) -> bool {
+        self.given.is_empty()
+    }
+
+    /// Checks the properties. A loop that stops time would make invariants hold for want of an
+    /// instant that ends, so if the model has one, that is added as a property that fails.
+    pub fn check(&self, engine: Engine, gts: &mut Gts, properties: &mut Vec<Property>, budget: &Budget) -> Answer {
+        let mut answer = engine.check(gts, Query { properties, fair: self.fair }, budget);
+        if let Some(timing) = gts.timing.as_ref().filter(|timing| timing.may_stall && answer.survey.complete) {
+            let at_rest = Formula::new(Kind::Atom(timing.at_rest.clone()), INSTANT_ENDS);
+            let ends = until(Formula::constant(true), at_rest, false, format!("AF {INSTANT_ENDS}"));
+            let passes = [Property::new("time never stops", Body::Branching(always(ends)))];
+            let findings = engine.check(gts, Query { properties: &passes, fair: self.fair }, budget).findings;
+            if findings[0].verdict != Verdict::Holds {
+                properties.extend(passes);
+                answer.findings.extend(findings);
+            }
+        }
+        answer
+    }
+}
+
+const INSTANT_ENDS: &str = "the instant ends";
+
+fn invariant(invariant: &Invariant) -> Property {
+    let text = invariant.text.as_str();
+    let case =
+        |case: &InvariantCase| Formula::new(Kind::Atom(case.holds.clone()), format!("{text}, for {}", case.object));
+    let mut holds = match invariant.cases.as_slice() {
+        [only] => Formula::new(Kind::Atom(only.holds.clone()), text),
+        cases => Formula::new(Kind::And(cases.iter().map(case).collect()), text),
+    };
+    if !invariant.applies.is_true() {
+        let applies = Formula::new(Kind::Atom(invariant.applies.clone()), INSTANT_ENDS);
+        holds = Formula::new(Kind::Implies(applies, holds), text);
+    }
+    let name = invariant.name.as_ref().map_or(String::new(), |name| format!(" {name}"));
+    Property::new(format!("inv{name}: {text}"), Body::Branching(always(holds)))
+}
+
+fn always(hold: Formula) -> Formula {
+    let text = format!("AG {}", hold.bracketed());
+    until(hold, Formula::constant(false), true, text)
+}
+
+fn until(hold: Formula, goal: Formula, weak: bool, text: String) -> Formula {
+    let until = Until { quantifier: Quantifier::ForAll, weak, hold, along: Action::ANY, goal: Goal::State(goal) };
+    Formula::new(Kind::Until(until), text)
 }
 
 impl Args for Formulas {

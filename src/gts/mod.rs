@@ -26,6 +26,7 @@ mod specialise;
 mod state;
 mod stmt;
 mod term;
+mod timing;
 
 use std::sync::Arc;
 
@@ -41,6 +42,7 @@ pub use specialise::Folder;
 pub use state::{Datum, State};
 pub use stmt::{Note, Stmt};
 pub use term::{Label, LabelTerm, Names, Sort, Term, Value};
+pub use timing::{Invariant, InvariantCase, Timing};
 
 ids!(VariableId, TemporaryId, TableId, DefinitionId, ComponentId, TransitionId, MarkId);
 
@@ -68,6 +70,9 @@ pub struct Gts {
     pub views: Vec<View>,
     pub marks: IdVec<MarkId, Mark>,
     pub reliability: reliability::Reliability,
+    pub invariants: Vec<Invariant>,
+    /// `None` in a model without time.
+    pub timing: Option<Timing>,
 }
 
 /// A part of the state: a scalar, or an array with a dimension per index.
