@@ -25,6 +25,7 @@ use crate::gts::{ComponentId, Expr, Gts, Name};
 use crate::ids::Id;
 use crate::source::{Diagnostic, Source};
 pub use dialect::{Dialect, recognises};
+use scope::Scope;
 use world::World;
 
 /// A model lowered under one root, whose names can still be looked up.
@@ -75,14 +76,23 @@ impl<'m> System<'m> {
         Ok(Self { gts: gts?, world })
     }
 
+    fn root(&self) -> Scope<'_> {
+        self.world.scope(ComponentId::from_index(0))
+    }
+
     /// A condition in the root's names, which may look at any depth.
     pub fn condition(&self, expression: &ast::Expression) -> Result<Expr, Diagnostic> {
-        self.world.scope(ComponentId::from_index(0)).condition(expression)
+        self.root().condition(expression)
+    }
+
+    /// A constant in the root's names.
+    pub fn integer(&self, expression: &ast::Expression) -> Result<i64, Diagnostic> {
+        self.root().constant_integer(expression)
     }
 
     /// The label of the event that a path names, or those of an array of events.
     pub fn labels(&self, path: &ast::Path) -> Result<Vec<Name>, Diagnostic> {
-        let events = self.world.scope(ComponentId::from_index(0)).events(path)?;
+        let events = self.root().events(path)?;
         Ok(events.into_iter().map(|event| self.gts.network.events[event].name.clone()).collect())
     }
 }

@@ -1,11 +1,134 @@
 //! The `acheck` command.
 
-use super::Outcome;
+use std::io;
+use std::path::{Component, Path, PathBuf};
+
+use serde_json::{Value, json};
+
 use super::options::Common;
+use super::{Outcome, Status, output, progress};
+use crate::acheck::{self, Finding, Job, Output, Redirection};
+use crate::altarica;
+use crate::source::{Diagnostic, Source};
 
 #[derive(clap::Args)]
-pub struct Arguments {}
+pub struct Arguments {
+    /// An AltaRica file
+    model: PathBuf,
+    /// An ARC specification: `with NODE do ... done`
+    spec: PathBuf,
+}
 
-pub fn run(_arguments: Arguments, _common: &Common) -> Outcome {
-    todo!()
+pub fn run(arguments: Arguments, common: &Common) -> Outcome {
+    let budget = common.budget();
+    let jobs = prepare(&arguments, common)?;
+    let (mut status, mut report) = (Status::Success, json!({ "nodes": [], "complete": true }));
+    let mut nodes = Vec::new();
+    for mut job in jobs {
+        let outputs = match progress::during(&budget, || job.run(&budget)) {
+            Ok(outputs) => outputs,
+            Err(limit) => {
+                output::diagnose(&Diagnostic::warning(format!("stopped at the node `{}`: {limit}", job.node)));
+                (report["complete"], report["limit"]) = (json!(false), json!(limit.to_string()));
+                status = status.max(Status::Unknown);
+                break;
+            }
+        };
+        if outputs.iter().any(|output| output.finding.is_failure()) {
+            status = Status::Failure;
+        }
+        match common.json {
+            true => nodes.push(node_json(&job, &outputs)),
+            false => outputs.iter().try_for_each(|output| deliver(output, &arguments))?,
+        }
+    }
+    if common.json {
+        report["nodes"] = nodes.into();
+        output::print_json(&report)?;
+    }
+    Ok(status)
+}
+
+/// Finds every fault of the input before anything is explored or written.
+fn prepare(arguments: &Arguments, common: &Common) -> Result<Vec<Job>, Diagnostic> {
+    let (model, spec) = (Source::read(&arguments.model)?, Source::read(&arguments.spec)?);
+    let dialect = common.reading().dialect;
+    if dialect.is_none() && !altarica::recognises(&model) {
+        return Err(Diagnostic::error(format!("{} is not an AltaRica model", model.name()))
+            .note("the model comes first, then the specification"));
+    }
+    let jobs = output::warning(|warnings| {
+        acheck::prepare(&altarica::parse::model(&model, warnings)?, &spec, dialect, warnings)
+    })?;
+    for redirection in jobs.iter().flat_map(Job::redirections) {
+        destination(redirection, arguments)?;
+    }
+    if jobs.iter().all(Job::prints_nothing) {
+        output::diagnose(
+            &Diagnostic::warning("the specification prints nothing")
+                .note("`show(any_s, any_t);` prints the sizes of sets"),
+        );
+    }
+    Ok(jobs)
+}
+
+fn node_json(job: &Job, outputs: &[Output]) -> Value {
+    let (mut sets, mut tests, mut drawings) = (serde_json::Map::new(), Vec::new(), Vec::new());
+    for Output { text, finding, redirection } in outputs {
+        match finding {
+            Finding::Sizes(sizes) => sets.extend(sizes.iter().map(|size| (size.set.clone(), size.count.into()))),
+            Finding::Test { size, expected } => {
+                tests.push(json!({ "set": size.set, "size": size.count, "expected": expected, "passed": !finding.is_failure() }));
+            }
+            Finding::Drawing => {
+                drawings.push(json!({ "file": redirection.as_ref().map(|own| &own.file), "text": text }))
+            }
+        }
+    }
+    json!({ "node": *job.node, "sets": sets, "tests": tests, "drawings": drawings })
+}
+
+fn deliver(Output { text, redirection, .. }: &Output, arguments: &Arguments) -> Result<(), Diagnostic> {
+    let Some(redirection) = redirection else { return output::print(text) };
+    let path = destination(redirection, arguments)?;
+    let failure = |error: io::Error| refusal(redirection, &error.to_string());
+    path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(failure)?;
+    let mut content =
+        if redirection.append && path.exists() { std::fs::read(&path).map_err(failure)? } else { Vec::new() };
+    content.extend(text.bytes());
+    output::write_file(&path, content)
+}
+
+/// The file that a redirection means, with symbolic links followed. A specification may come from
+/// anyone, so it writes only below the working directory, and never over its own input.
+fn destination(redirection: &Redirection, arguments: &Arguments) -> Result<PathBuf, Diagnostic> {
+    const OUTSIDE: &str = "a redirection writes only below the working directory";
+    let failure = |error: io::Error| refusal(redirection, &error.to_string());
+    let folder = Path::new(".").canonicalize().map_err(failure)?;
+    let mut path = folder.clone();
+    for component in Path::new(&redirection.file).components() {
+        match component {
+            Component::CurDir => continue,
+            Component::Normal(name) => path.push(name),
+            _ => return Err(refusal(redirection, OUTSIDE)),
+        }
+        if path.is_symlink() {
+            path = path
+                .canonicalize()
+                .ok()
+                .filter(|real| real.starts_with(&folder))
+                .ok_or_else(|| refusal(redirection, OUTSIDE))?;
+        }
+    }
+    if [&arguments.model, &arguments.spec].iter().any(|input| input.canonicalize().is_ok_and(|input| input == path)) {
+        return Err(refusal(redirection, "it is an input of this run"));
+    }
+    if path.exists() && !path.is_file() {
+        return Err(refusal(redirection, "it is not a plain file"));
+    }
+    Ok(path)
+}
+
+fn refusal(redirection: &Redirection, reason: &str) -> Diagnostic {
+    Diagnostic::error(format!("cannot write `{}`: {reason}", redirection.file)).at(&redirection.origin)
 }

@@ -119,7 +119,8 @@ impl<'a> Builder<'a> {
         pair.into_inner().map(|name| self.word(name)).collect()
     }
 
-    fn nested<T>(&mut self, span: &Span, build: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    /// Builds something one level further down, unless that is too deep.
+    pub fn nested<T>(&mut self, span: &Span, build: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth > syntax::MAX_NESTING {
             return Err(syntax::too_deep(span));
         }
