@@ -1,0 +1,221 @@
+//! Turns a transition into a relation.
+//!
+//! The relation over all states is tried first. Where that is too large, as it is for queues and
+//! for arithmetic on wide numbers, the relation is learnt instead: it is extended to each new
+//! combination of the values that the transition reads, as the search meets it (Blom and van de
+//! Pol, ICTAC 2008).
+
+use std::rc::Rc;
+
+use super::cells::CellSet;
+use super::diagram::{Bdd, Relation, Result};
+use super::evaluate::{Cases, Evaluator, Scope};
+use super::execute::Effect;
+use super::layout::Layout;
+use crate::gts::{Label, Role, Stmt, TransitionId};
+use crate::logic::Action;
+use crate::source::Span;
+
+/// What every state satisfies.
+pub struct Invariants {
+    free: CellSet,
+    /// The domains of the free variables, and the constraints on them.
+    on_free: Bdd,
+    /// The other constraints, with the cells that each reads.
+    others: Vec<(CellSet, Bdd)>,
+}
+
+pub struct Move<'a> {
+    pub id: TransitionId,
+    writes: CellSet,
+    /// With the free variables.
+    pub changes: CellSet,
+    pub relation: Relation,
+    /// The states for which `relation` is known. It tests only what the transition reads.
+    known: Bdd,
+    /// A cube of the bits that it does not read.
+    unread: Bdd,
+    /// A cube of the bits of its choices.
+    choices: Bdd,
+    /// The states with a step that does not fit the bounds.
+    pub misfits: Bdd,
+    /// The states with a step that cannot be computed.
+    pub exceeded: Bdd,
+    /// `None` while it is being learnt.
+    runs: Option<Runs<'a>>,
+}
+
+/// The steps of a transition in full detail.
+pub struct Runs<'a> {
+    evaluator: Rc<Evaluator<'a>>,
+    pub effect: Effect<'a>,
+    /// Over the source, the choices and the target.
+    pub steps: Bdd,
+}
+
+impl Invariants {
+    pub fn new(whole: &Evaluator) -> Result<Self> {
+        let (gts, cells) = (whole.layout.gts, &whole.layout.cells);
+        let mut invariants = Self { free: cells.none(), on_free: whole.care.clone(), others: Vec::new() };
+        for (id, variable) in gts.variables.entries().filter(|(_, variable)| variable.role == Role::Free) {
+            invariants.free[cells.of(id)].fill(true);
+            invariants.on_free.keep(&whole.word(&id.into(), Scope::default())?.is_in(variable.domain)?)?;
+        }
+        for test in gts.constraints.iter().flat_map(|constraint| constraint.test.conjuncts()) {
+            let (reads, holds) = (cells.reads([test]), whole.condition(test, Scope::default())?);
+            match overlap(&reads, &invariants.free) {
+                true => invariants.on_free.keep(&holds)?,
+                false => invariants.others.push((reads, holds)),
+            }
+        }
+        Ok(invariants)
+    }
+
+    pub fn all(&self) -> Result<Bdd> {
+        self.others.iter().try_fold(self.on_free.clone(), |all, (_, holds)| all.and(holds))
+    }
+
+    /// Those that a change to these cells could break, as one condition.
+    fn at_stake(&self, changes: &CellSet) -> Result<Bdd> {
+        let mut at_stake = self.others.iter().filter(|(reads, _)| overlap(reads, changes));
+        at_stake.try_fold(self.on_free.clone(), |all, (_, holds)| all.and(holds))
+    }
+}
+
+fn overlap(one: &CellSet, other: &CellSet) -> bool {
+    one.iter_ones().any(|cell| other[cell])
+}
+
+impl<'a> Move<'a> {
+    /// Known for no state yet.
+    pub fn new(id: TransitionId, whole: &Evaluator<'a>, invariants: &Invariants) -> Result<Self> {
+        let (layout, diagrams) = (whole.layout, &whole.diagrams);
+        let body = &layout.gts.transitions[id].body;
+        let writes = layout.cells.writes(body);
+        let changes = writes.clone() | &invariants.free;
+        let choices = body.iter().enumerate().filter(|(_, stmt)| matches!(stmt, Stmt::Choose { .. }));
+        let none = diagrams.constant(false);
+        Ok(Self {
+            id,
+            relation: Relation { pairs: none.clone(), written: diagrams.cube(layout.of_cells(&changes))? },
+            writes,
+            changes,
+            known: none.clone(),
+            unread: diagrams.constant(true),
+            choices: diagrams.cube(choices.flat_map(|(at, _)| layout.of_choice((id, at))).copied())?,
+            misfits: none.clone(),
+            exceeded: none,
+            runs: None,
+        })
+    }
+
+    /// Whether it indexes an array by a value of the state, or shifts one.
+    pub fn addresses_arrays(&self, layout: &Layout) -> bool {
+        let transition = &layout.gts.transitions[self.id];
+        let touched = layout.cells.all_reads(transition) | &self.writes;
+        let mut arrays = layout.gts.variables.ids().map(|id| layout.cells.of(id)).filter(|cells| cells.len() > 1);
+        arrays.any(|cells| touched[cells].all())
+    }
+
+    /// Makes it known for all the states that the evaluator cares for, in detail.
+    pub fn build(&mut self, evaluator: &Rc<Evaluator<'a>>, invariants: &Invariants) -> Result<()> {
+        let (layout, diagrams) = (evaluator.layout, &evaluator.diagrams);
+        let effect = Effect::of(self.id, evaluator)?;
+        let unchanged = || diagrams.unchanged(layout.of_cells(&self.changes));
+        let valid = invariants.at_stake(&self.changes)?.after(&self.relation.written)?;
+        let mut steps = effect.outcomes(&self.writes, evaluator)?.and(&valid)?;
+        if layout.gts.transitions[self.id].must_change {
+            steps.exclude(&unchanged()?)?;
+        } else if !effect.faults.is_empty() {
+            steps
+                .include(&diagrams.any(effect.faults.iter().map(|(_, runs)| Ok(runs.clone())))?.and(&unchanged()?)?)?;
+        }
+        self.relation.pairs.include(&steps.exists(&self.choices)?)?;
+        self.misfits.include(&effect.misfits.exists(&self.choices)?)?;
+        self.exceeded.include(&effect.exceeded.exists(&self.choices)?)?;
+        self.known.include(&evaluator.care)?;
+        self.runs = (self.known == evaluator.care).then(|| Runs { evaluator: evaluator.clone(), effect, steps });
+        Ok(())
+    }
+
+    /// Extends it to `states`, and says whether it gained a step.
+    pub fn learn(&mut self, states: &Bdd, layout: &'a Layout<'a>, invariants: &Invariants) -> Result<bool> {
+        if self.known.is_true() {
+            return Ok(false);
+        }
+        if self.known.is_false() {
+            let unread = !layout.cells.all_reads(&layout.gts.transitions[self.id]);
+            self.unread = states.diagrams().cube(layout.of_cells(&unread))?;
+        }
+        let (fresh, before) = (states.exists(&self.unread)?.without(&self.known)?, self.relation.pairs.clone());
+        if !fresh.is_false() {
+            self.build(&Rc::new(Evaluator::new(layout, fresh)), invariants)?;
+        }
+        Ok(self.relation.pairs != before)
+    }
+
+    /// Ends the learning, so that [`Move::runs`] covers all that is known.
+    pub fn settle(&mut self, layout: &'a Layout<'a>, invariants: &Invariants) -> Result<()> {
+        match self.runs {
+            Some(_) => Ok(()),
+            None => self.build(&Rc::new(Evaluator::new(layout, self.known.clone())), invariants),
+        }
+    }
+
+    pub fn runs(&self) -> &Runs<'a> {
+        self.runs.as_ref().expect("a search settles every move")
+    }
+
+    /// The steps that satisfy a condition on their source, choices and target.
+    pub fn pairs_where(&self, condition: &Bdd) -> Result<Bdd> {
+        match condition.is_true() {
+            true => Ok(self.relation.pairs.clone()),
+            false => self.runs().steps.and_exists(condition, &self.choices),
+        }
+    }
+}
+
+impl Runs<'_> {
+    /// Tells the runs that match from those that do not.
+    pub fn matching(&self, action: &Action) -> Result<Bdd> {
+        let (diagrams, emissions) = (&self.evaluator.diagrams, &self.effect.emissions);
+        match action {
+            Action::Constant(truth) => Ok(diagrams.constant(*truth)),
+            Action::Tau => {
+                self.plainly(diagrams.any(emissions.iter().map(|emission| Ok(emission.when.clone())))?)?.not()
+            }
+            Action::Label(pattern) => self.plainly(diagrams.any(emissions.iter().map(|emission| {
+                let fits = self.evaluator.condition(&pattern.condition(emission.label), Scope::of(&emission.frame))?;
+                fits.and(&emission.when)
+            }))?),
+            Action::Not(action) => self.matching(action)?.not(),
+            Action::And(actions) => diagrams.all(actions.iter().map(|action| self.matching(action))),
+            Action::Or(actions) => diagrams.any(actions.iter().map(|action| self.matching(action))),
+        }
+    }
+
+    /// The runs that end in the run-time error at a place.
+    pub fn faulting(&self, origin: &Span) -> Result<Bdd> {
+        let here = self.effect.faults.iter().filter(|(own, _)| *own == origin);
+        self.evaluator.diagrams.any(here.map(|(_, runs)| Ok(runs.clone())))
+    }
+
+    /// Just `true` for a condition that every step meets.
+    fn plainly(&self, condition: Bdd) -> Result<Bdd> {
+        let always = !condition.is_false() && self.steps.is_within(&condition)?;
+        Ok(if always { self.evaluator.diagrams.constant(true) } else { condition })
+    }
+
+    /// The labels that emissions with one of these names have in `runs`.
+    pub fn labels(&self, wanted: impl Fn(&str) -> bool, runs: &Bdd) -> Result<Cases<Label>> {
+        let mut labels = Vec::new();
+        for emission in self.effect.emissions.iter().filter(|emission| wanted(&emission.label.name)) {
+            labels.extend(self.evaluator.labels(
+                emission.label,
+                Scope::of(&emission.frame),
+                &runs.and(&emission.when)?,
+            )?);
+        }
+        Ok(labels)
+    }
+}
