@@ -1,9 +1,22 @@
 //! Picks the engine that answers a question.
+//!
+//! Neither engine is better on every model, and structure only hints at which will be. So one leads,
+//! the other gets trials beside it, and the first full answer ends both.
 
-use crate::budget::Budget;
-use crate::gts::Gts;
-use crate::logic::{Answer, Query, Survey};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread::{self, Scope};
+use std::time::{Duration, Instant};
+
+use crate::budget::{Budget, Limit, STACK_BYTES};
+use crate::gts::{Gts, Role};
+use crate::logic::{Answer, Query, Survey, Verdict};
 use crate::{explicit, symbolic};
+
+/// With finite domains and more bits than this, there may well be too many states to visit.
+const WIDE_STATE_BITS: usize = 40;
+/// The explicit engine first gets this much memory to show that a wide model is small after all.
+const GLANCE_BYTES: u64 = 16 << 20;
 
 /// How the state space is explored. Verdicts and counts are the same for all.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -20,16 +33,237 @@ pub enum Engine {
 
 impl Engine {
     pub(crate) fn count(self, gts: &mut Gts, budget: &Budget) -> Survey {
-        match self {
-            Self::Auto | Self::Explicit => explicit::count(gts, budget),
-            Self::Symbolic => symbolic::count(gts, budget),
-        }
+        self.run(gts, budget, &Task { explicit: &explicit::count, symbolic: &symbolic::count })
     }
 
     pub(crate) fn check(self, gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
+        let task = Task {
+            explicit: &|gts, budget| explicit::check(gts, query, budget),
+            symbolic: &|gts, budget| symbolic::check(gts, query, budget),
+        };
+        self.run(gts, budget, &task)
+    }
+
+    fn run<T: Outcome>(self, gts: &mut Gts, budget: &Budget, task: &Task<T>) -> T {
         match self {
-            Self::Auto | Self::Explicit => explicit::check(gts, query, budget),
-            Self::Symbolic => symbolic::check(gts, query, budget),
+            Self::Explicit => (task.explicit)(gts, budget),
+            Self::Symbolic => (task.symbolic)(gts, budget),
+            Self::Auto if is_wide(gts) => {
+                let glance = (task.explicit)(gts, &share(budget, budget.memory.min(GLANCE_BYTES)));
+                if glance.is_final() {
+                    return glance;
+                }
+                Race::led_by_symbolic(task, budget).run(gts, budget).completed_by(glance)
+            }
+            Self::Auto => Race::led_by_explicit(task, budget).run(gts, budget),
         }
+    }
+}
+
+fn is_wide(gts: &Gts) -> bool {
+    gts.variables.iter().all(|variable| variable.role != Role::Growing) && symbolic::state_bits(gts) > WIDE_STATE_BITS
+}
+
+fn share(budget: &Budget, memory: u64) -> Budget {
+    let mut share = budget.fork();
+    share.memory = memory;
+    share
+}
+
+type Work<'a, T> = &'a (dyn Fn(&mut Gts, &Budget) -> T + Sync);
+
+/// One question, as each engine answers it.
+struct Task<'a, T> {
+    explicit: Work<'a, T>,
+    symbolic: Work<'a, T>,
+}
+
+trait Outcome: Send {
+    fn survey(&self) -> &Survey;
+
+    /// Whether no limit left anything open.
+    fn is_final(&self) -> bool;
+
+    /// Fills its gaps from what another engine found. It keeps its own account of the limit.
+    fn completed_by(self, other: Self) -> Self;
+
+    /// Puts the user's memory limit for that of an engine's share.
+    fn restate_memory(&mut self, memory: u64);
+}
+
+impl Outcome for Survey {
+    fn survey(&self) -> &Survey {
+        self
+    }
+
+    fn is_final(&self) -> bool {
+        self.limit.is_none()
+    }
+
+    fn completed_by(self, other: Self) -> Self {
+        match self.is_final() || self.states >= other.states {
+            true => self,
+            false => Survey { limit: self.limit, ..other },
+        }
+    }
+
+    fn restate_memory(&mut self, memory: u64) {
+        restate(&mut self.limit, memory);
+    }
+}
+
+impl Outcome for Answer {
+    fn survey(&self) -> &Survey {
+        &self.survey
+    }
+
+    fn is_final(&self) -> bool {
+        match self.findings.as_slice() {
+            [] => self.survey.is_final(),
+            findings => findings.iter().all(|finding| finding.verdict != Verdict::Unknown),
+        }
+    }
+
+    fn completed_by(mut self, other: Self) -> Self {
+        for (own, other) in self.findings.iter_mut().zip(other.findings) {
+            if own.verdict == Verdict::Unknown && other.verdict != Verdict::Unknown {
+                *own = other;
+            }
+        }
+        Answer { survey: self.survey.completed_by(other.survey), ..self }
+    }
+
+    fn restate_memory(&mut self, memory: u64) {
+        self.survey.restate_memory(memory);
+        self.findings.iter_mut().for_each(|finding| restate(&mut finding.limit, memory));
+    }
+}
+
+fn restate(limit: &mut Option<Limit>, memory: u64) {
+    if let Some(Limit::Memory(bytes)) = limit {
+        *bytes = memory;
+    }
+}
+
+struct Race<'a, T> {
+    leader: Work<'a, T>,
+    rival: Work<'a, T>,
+    /// What the rival may use while the leader runs.
+    rival_memory: u64,
+    /// The wait before the rival's first trial, and how long that may take. Both triple each time.
+    pause: Duration,
+    trial: Duration,
+}
+
+/// An engine that has ended.
+struct Finisher<T> {
+    is_leader: bool,
+    gts: Gts,
+    outcome: thread::Result<T>,
+}
+
+impl<'a, T: Outcome> Race<'a, T> {
+    /// The leader uses every core, so the trials are short. Diagrams that suit a model need little.
+    fn led_by_explicit(task: &Task<'a, T>, budget: &Budget) -> Self {
+        let (pause, trial) = (Duration::from_secs(2), Duration::from_millis(500));
+        Self { leader: task.explicit, rival: task.symbolic, rival_memory: budget.memory / 16, pause, trial }
+    }
+
+    /// The leader uses one core, so the rival can keep the others.
+    fn led_by_symbolic(task: &Task<'a, T>, budget: &Budget) -> Self {
+        let (pause, trial) = (Duration::from_secs(2), Duration::MAX);
+        Self { leader: task.symbolic, rival: task.explicit, rival_memory: budget.memory / 2, pause, trial }
+    }
+
+    fn run(mut self, gts: &mut Gts, budget: &Budget) -> T {
+        let (finish, finishers) = mpsc::channel();
+        let (winner, mut outcome) = thread::scope(|scope| {
+            let all = CancelledAtEnd(budget.fork());
+            self.supervise(&Track { scope, gts, finish, finishers }, &all.0)
+        });
+        *gts = winner;
+        outcome.restate_memory(budget.memory);
+        outcome
+    }
+
+    fn supervise<'scope>(&mut self, track: &Track<'scope, '_, T>, budget: &Budget) -> (Gts, T)
+    where
+        'a: 'scope,
+    {
+        let started = Instant::now();
+        track.start(true, self.leader, share(budget, budget.memory - self.rival_memory));
+        let mut trial: Option<Budget> = None;
+        let (gts, led) = loop {
+            match (track.wait(if trial.is_some() { self.trial } else { self.pause }), &trial) {
+                (Some((_, gts, outcome)), _) if outcome.is_final() => return (gts, outcome),
+                (Some((true, gts, outcome)), _) => break (gts, outcome),
+                (Some((false, _, outcome)), _) => {
+                    // Only a trial that was cut short can do better next time.
+                    let may_improve = outcome.survey().limit == Some(Limit::Interrupted);
+                    self.pause = if may_improve { self.pause.saturating_mul(3) } else { Duration::MAX };
+                    (self.trial, trial) = (self.trial.saturating_mul(3), None);
+                }
+                (None, Some(running)) => running.cancel(),
+                (None, None) => {
+                    let mut allowed = share(budget, self.rival_memory);
+                    allowed.threads = (budget.threads - 1).max(1);
+                    trial = Some(track.start(false, self.rival, allowed));
+                }
+            }
+        };
+        if let Some(running) = trial {
+            running.cancel();
+            track.wait(Duration::MAX);
+        }
+        if budget.check().is_err() {
+            return (gts, led);
+        }
+        // Where something is still growing the model may be infinite, and the rival might never end.
+        let patience = if led.survey().growing.is_empty() { Duration::MAX } else { started.elapsed() };
+        let last = track.start(false, self.rival, budget.fork());
+        let finished = track.wait(patience).or_else(|| {
+            last.cancel();
+            track.wait(Duration::MAX)
+        });
+        match finished.expect("an engine that has started also ends") {
+            (_, gts, outcome) if outcome.is_final() => (gts, outcome),
+            (_, _, outcome) => (gts, led.completed_by(outcome)),
+        }
+    }
+}
+
+/// Runs engines on threads of their own, each on a copy of the model.
+struct Track<'scope, 'env, T> {
+    scope: &'scope Scope<'scope, 'env>,
+    gts: &'env Gts,
+    finish: Sender<Finisher<T>>,
+    finishers: Receiver<Finisher<T>>,
+}
+
+impl<'scope, T: Outcome + 'scope> Track<'scope, '_, T> {
+    fn start(&self, is_leader: bool, work: Work<'scope, T>, budget: Budget) -> Budget {
+        let (mut gts, finish, own) = (self.gts.clone(), self.finish.clone(), budget.clone());
+        let run = move || {
+            let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut gts, &own)));
+            // Nobody listens once the race is decided.
+            let _ = finish.send(Finisher { is_leader, gts, outcome });
+        };
+        thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(self.scope, run).expect("a thread can start");
+        budget
+    }
+
+    /// Whether the next engine to end is the leader, with its bounds and its outcome.
+    fn wait(&self, longest: Duration) -> Option<(bool, Gts, T)> {
+        let Finisher { is_leader, gts, outcome } = self.finishers.recv_timeout(longest).ok()?;
+        Some((is_leader, gts, outcome.unwrap_or_else(|panic| resume_unwind(panic))))
+    }
+}
+
+/// Stops the engines that are still running, however the race ends.
+struct CancelledAtEnd(Budget);
+
+impl Drop for CancelledAtEnd {
+    fn drop(&mut self) {
+        self.0.cancel();
     }
 }
