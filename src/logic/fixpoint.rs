@@ -1,5 +1,9 @@
 //! UCTL in the plain modal mu-calculus, where each operator is defined by a fixpoint.
 
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
 use super::{Action, Exit, Extremum, Formula, Kind, Quantifier, Until};
 use crate::gts::Name;
 
@@ -52,14 +56,23 @@ impl Formula {
     /// Puts a formula with no free variable for a fixpoint's variable. Parts without it stay shared.
     pub fn substituted(&self, variable: &Name, value: &Formula) -> Formula {
         match &*self.kind {
-            Kind::Variable(name) if name == variable => value.clone(),
-            Kind::Fixpoint(_, name, _) if name == variable => self.clone(),
-            _ => {
-                let changed = self.map(|part| part.substituted(variable, value));
-                let same = |(old, new): (&&Formula, &Formula)| std::sync::Arc::ptr_eq(&old.kind, &new.kind);
-                if self.parts().iter().zip(changed.parts()).all(same) { self.clone() } else { changed }
+            _ if !self.mentions(variable) => self.clone(),
+            Kind::Variable(_) => value.clone(),
+            _ => self.map(|part| part.substituted(variable, value)),
+        }
+    }
+
+    /// Whether a fixpoint's variable is free in it. A part that is shared is looked at once.
+    pub fn mentions(&self, variable: &Name) -> bool {
+        let (mut pending, mut seen) = (vec![self], FxHashSet::default());
+        while let Some(formula) = pending.pop() {
+            match &*formula.kind {
+                Kind::Variable(name) if name == variable => return true,
+                Kind::Fixpoint(_, name, _) if name == variable => {}
+                _ => pending.extend(formula.parts().into_iter().filter(|part| seen.insert(Arc::as_ptr(&part.kind)))),
             }
         }
+        false
     }
 }
 

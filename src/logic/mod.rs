@@ -1,6 +1,8 @@
 //! Properties, and what an engine answers about them.
 
 mod answer;
+#[cfg(test)]
+pub mod audit;
 pub mod automaton;
 mod evidence;
 mod fixpoint;

@@ -1,5 +1,7 @@
 //! A property as the user gives it, read against a model.
 
+use rustc_hash::FxHashSet;
+
 use super::read::{self, Resolver, Tree, Usage, Vocabulary, parser};
 use super::{Formula, Ltl};
 use crate::budget::Limit;
@@ -11,6 +13,7 @@ pub struct Property {
     /// As written.
     pub text: String,
     meaning: Meaning,
+    branching: Option<Formula>,
     usage: Usage,
 }
 
@@ -43,13 +46,19 @@ pub struct Query<'a> {
 
 impl Property {
     pub fn new(text: impl Into<String>, body: Body) -> Self {
-        Self { text: text.into(), meaning: Meaning::Closed(body), usage: Usage { tau: true, ..Usage::default() } }
+        Self {
+            text: text.into(),
+            meaning: Meaning::Closed(body),
+            branching: None,
+            usage: Usage { tau: true, ..Usage::default() },
+        }
     }
 
     /// Reads a source that holds exactly one formula.
     pub fn parse(source: &Source, logic: Logic, gts: &Gts, warnings: &mut Vec<Diagnostic>) -> Result<Self, Diagnostic> {
         let property =
             Self::resolve(parser::formula(source, logic, warnings)?, logic, &Vocabulary::new(gts), warnings)?;
+        say_once(warnings);
         let given = source.text().trim();
         Ok(if given.contains('\n') { property } else { Self { text: given.into(), ..property } })
     }
@@ -61,7 +70,10 @@ impl Property {
             return Err(Diagnostic::error(format!("{} holds no formula", source.name())));
         }
         let vocabulary = Vocabulary::new(gts);
-        trees.into_iter().map(|tree| Self::resolve(tree, Logic::Uctl, &vocabulary, warnings)).collect()
+        let properties =
+            trees.into_iter().map(|tree| Self::resolve(tree, Logic::Uctl, &vocabulary, warnings)).collect();
+        say_once(warnings);
+        properties
     }
 
     fn resolve(
@@ -75,11 +87,17 @@ impl Property {
             Logic::Uctl => Body::Branching(resolver.branching(&tree)?),
             Logic::Ltl => Body::Linear(resolver.linear(&tree)?),
         };
-        resolver.warnings.retain(|warning| warnings.iter().all(|given| given.message() != warning.message()));
         warnings.append(&mut resolver.warnings);
+        let universal = (logic == Logic::Ltl).then(|| tree.on_all_paths()).flatten();
+        let branching = universal.map(|tree| Resolver::new(names, None).branching(&tree)).transpose()?;
         let text = read::written(&tree.span);
         let meaning = if resolver.usage.binding.is_empty() { Meaning::Closed(body) } else { Meaning::Open(tree) };
-        Ok(Self { text, meaning, usage: resolver.usage })
+        Ok(Self { text, meaning, branching, usage: resolver.usage })
+    }
+
+    /// For an LTL property such as `G (p -> F q)`, a UCTL formula with the same verdict.
+    pub fn as_branching(&self) -> Option<&Formula> {
+        self.branching.as_ref()
     }
 
     /// The names of the step labels that its `$x` variables take their values from.
@@ -107,6 +125,12 @@ impl Property {
     pub fn ground(&self, gts: &Gts, labels: &[Label]) -> Body {
         self.instantiate(gts, labels).expect("the formula is of a workable size")
     }
+}
+
+/// A misspelt label tends to be so in many places, and one warning will do.
+fn say_once(warnings: &mut Vec<Diagnostic>) {
+    let mut said = FxHashSet::default();
+    warnings.retain(|warning| said.insert(warning.message().to_owned()));
 }
 
 /// Reads a condition on one state, such as `g.etat = 2 and not alarm`.

@@ -5,8 +5,8 @@
 //! each direction: Clarke, Emerson and Sistla, "Automatic verification of finite-state concurrent
 //! systems using temporal logic specifications" (TOPLAS 1986).
 
-use super::search::{Pace, Steps};
 use super::set::StateSet;
+use super::steps::{Pace, Steps};
 use crate::budget::Limit;
 use crate::explicit::graph::{Attraction, Edge, Graph, StateId};
 use crate::logic::Quantifier;

@@ -5,8 +5,10 @@
 use std::cell::Cell;
 
 use super::Decision;
-use super::search::{Arena, Move, Node, Route, Search, Steps};
+use super::route::Route;
+use super::search::{Arena, Move, Node, Search};
 use super::set::StateSet;
+use super::steps::Steps;
 use super::valuation::matching;
 use crate::budget::Limit;
 use crate::explicit::graph::{Edge, Graph, StateId};

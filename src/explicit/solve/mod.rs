@@ -6,9 +6,13 @@
 //! Bruns and Godefroid, "Model checking partial state spaces with 3-valued temporal logics" (CAV 1999).
 
 mod attractor;
+mod equations;
 mod linear;
+mod route;
 mod search;
 mod set;
+mod steps;
+mod table;
 #[cfg(test)]
 mod tests;
 mod until;
@@ -21,18 +25,18 @@ use self::valuation::{Bound, Valuation};
 use super::graph::Graph;
 use crate::budget::Limit;
 use crate::gts::Label;
-use crate::logic::{Action, Body, Evidence, Finding, Formula, Goal, Kind, Ltl, Property, Quantifier, Until, vacuity};
+use crate::logic::{Body, Evidence, Finding, Formula, Property, Quantifier, vacuity};
 
 /// `None` if the part explored does not decide the property.
 pub fn decide(graph: &Graph, property: &Property, fair: bool) -> Result<Option<Finding>, Limit> {
-    let body = property.instantiate(graph.gts(), &binding_labels(graph, property))?;
+    let body = match property.as_branching() {
+        Some(formula) => Body::Branching(formula.clone()),
+        None => property.instantiate(graph.gts(), &binding_labels(graph, property))?,
+    };
     let mut valuation = Valuation::new(graph, fair);
     let decision = match &body {
         Body::Branching(formula) => branching(&mut valuation, formula)?,
-        Body::Linear(formula) => match as_invariant(formula, &property.text) {
-            Some(invariant) => branching(&mut valuation, &invariant)?,
-            None => linear::decide(graph, formula, &property.text, fair)?,
-        },
+        Body::Linear(formula) => linear::decide(graph, formula, &property.text, fair)?,
     };
     Ok(decision.map(|Decision { holds, evidence }| {
         // A limit met now takes nothing away from the verdict.
@@ -52,15 +56,6 @@ fn branching(valuation: &mut Valuation, formula: &Formula) -> Result<Option<Deci
         return Ok(None);
     }
     Ok(Some(Decision { holds, evidence: Evidence::gather(valuation, formula, holds).ok().flatten() }))
-}
-
-/// `G p` as `AG p`, which needs no edges.
-fn as_invariant(formula: &Ltl, text: &str) -> Option<Formula> {
-    let Ltl::Always(operand) = formula else { return None };
-    let hold = Formula::new(Kind::Atom(operand.as_condition()?), "its condition");
-    let goal = Goal::State(Formula::constant(false));
-    let until = Until { quantifier: Quantifier::ForAll, weak: true, hold, along: Action::ANY, goal };
-    Some(Formula::new(Kind::Until(until), text))
 }
 
 /// Every explored edge has its values among these. Those still to come can only be beyond the

@@ -6,10 +6,13 @@
 //! Gabow, "Path-based depth-first search for strong and biconnected components" (IPL 2000).
 
 use super::attractor::Rules;
+use super::route::Route;
 use super::set::StateSet;
+use super::steps::{Pace, Steps};
+use super::table::Table;
 use crate::budget::Limit;
-use crate::explicit::graph::{Edge, Edges, Graph, StateId};
-use crate::gts::{ComponentId, Path};
+use crate::explicit::graph::{Edge, StateId};
+use crate::gts::ComponentId;
 
 /// A lasso is first sought among this many states nearest the start, then among ever more.
 const FIRST_HORIZON: usize = if cfg!(test) { 2 } else { 1 << 17 };
@@ -50,23 +53,10 @@ pub struct Passage {
     pub rules: Rules,
 }
 
-/// The edges of the graph: stored, or else computed afresh each time.
-pub struct Steps<'a> {
-    pub graph: &'a Graph<'a>,
-    stored: Option<&'a Edges>,
-}
-
 pub struct Search<'a, Within> {
     pub steps: Steps<'a>,
     pub arena: &'a Within,
     pub fair: bool,
-}
-
-/// A path or a lasso in the graph.
-pub struct Route {
-    pub start: StateId,
-    pub edges: Vec<Edge>,
-    pub loop_start: Option<usize>,
 }
 
 pub struct Cycles {
@@ -91,62 +81,9 @@ enum Task {
     Leave(u32),
 }
 
-/// A number for each node, 0 at first. Only the pages in use take memory.
-struct Table {
-    states: usize,
-    pages: Vec<Option<Box<[u32]>>>,
-    pages_used: usize,
-}
-
-const PAGE: usize = if cfg!(test) { 4 } else { 1024 };
-
-/// Looks at the budget now and then in a tight loop.
-pub struct Pace<'a> {
-    graph: &'a Graph<'a>,
-    ticks: u32,
-}
-
-impl<'a> Pace<'a> {
-    pub fn new(graph: &'a Graph<'a>) -> Self {
-        Self { graph, ticks: 0 }
-    }
-
-    pub fn tick(&mut self) -> Result<(), Limit> {
-        self.tick_holding(|| 0)
-    }
-
-    fn tick_holding(&mut self, bytes: impl FnOnce() -> usize) -> Result<(), Limit> {
-        self.ticks = (self.ticks + 1) % 1024;
-        if self.ticks > 0 { Ok(()) } else { self.graph.budget().check().and(self.graph.afford(bytes() as u64)) }
-    }
-}
-
 impl From<StateId> for Node {
     fn from(state: StateId) -> Self {
         Self { state, phase: 0 }
-    }
-}
-
-impl<'a> Steps<'a> {
-    pub fn fresh(graph: &'a Graph<'a>) -> Self {
-        Self { graph, stored: None }
-    }
-
-    /// Stored if there is memory for that.
-    pub fn stored(graph: &'a Graph<'a>) -> Result<Self, Limit> {
-        match graph.forward() {
-            Err(Limit::Memory(_)) => Ok(Self::fresh(graph)),
-            stored => Ok(Self { graph, stored: Some(stored?) }),
-        }
-    }
-
-    pub fn of(&self, state: StateId) -> impl Iterator<Item = Edge> {
-        let fresh = if self.stored.is_none() { self.graph.successors(state) } else { Vec::new() };
-        self.stored.into_iter().flat_map(move |edges| edges.of(state)).chain(fresh)
-    }
-
-    fn movers(&self, edge: Edge) -> &[ComponentId] {
-        &self.graph.classes()[edge.class as usize].movers
     }
 }
 
@@ -160,64 +97,9 @@ impl Arena for Passage {
     }
 }
 
-impl Table {
-    fn new(graph: &Graph, phases: usize) -> Result<Self, Limit> {
-        let pages = (graph.states() * phases).div_ceil(PAGE);
-        graph.afford((pages * size_of::<Option<Box<[u32]>>>()) as u64)?;
-        Ok(Self { states: graph.states(), pages: vec![None; pages], pages_used: 0 })
-    }
-
-    fn get(&self, node: Node) -> u32 {
-        let at = node.phase as usize * self.states + node.state as usize;
-        self.pages[at / PAGE].as_ref().map_or(0, |page| page[at % PAGE])
-    }
-
-    fn set(&mut self, node: Node, value: u32) {
-        let at = node.phase as usize * self.states + node.state as usize;
-        let page = self.pages[at / PAGE].get_or_insert_with(|| {
-            self.pages_used += 1;
-            vec![0; PAGE].into()
-        });
-        page[at % PAGE] = value;
-    }
-
-    fn bytes(&self) -> usize {
-        size_of_val(&self.pages[..]) + self.pages_used * PAGE * size_of::<u32>()
-    }
-}
-
 impl Cycles {
     pub fn is_on_one(&self, node: Node) -> bool {
         self.components.get(node) > FINISHED
-    }
-}
-
-impl Route {
-    pub fn of(start: StateId, moves: &[Move]) -> Self {
-        Self { start, edges: moves.iter().filter_map(|step| step.edge).collect(), loop_start: None }
-    }
-
-    pub fn end(&self) -> StateId {
-        self.before(self.edges.len())
-    }
-
-    pub fn replay(&self, graph: &Graph) -> Path {
-        graph.path(self.start, &self.edges, self.loop_start)
-    }
-
-    fn before(&self, step: usize) -> StateId {
-        step.checked_sub(1).map_or(self.start, |earlier| self.edges[earlier].state)
-    }
-
-    /// An automaton may enter its cycle later than the model does; this starts the loop as early as can be.
-    fn roll_up(&mut self) {
-        while let Some(earlier) = self.loop_start.and_then(|start| start.checked_sub(1))
-            && self.edges.last() == Some(&self.edges[earlier])
-            && self.before(earlier) == self.before(self.edges.len() - 1)
-        {
-            self.edges.pop();
-            self.loop_start = Some(earlier);
-        }
     }
 }
 

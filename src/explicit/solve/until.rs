@@ -6,8 +6,9 @@
 //! attract towards the fair cycles.
 
 use super::attractor::{Gate, Rules};
-use super::search::{Passage, Search, Steps};
+use super::search::{Passage, Search};
 use super::set::StateSet;
+use super::steps::Steps;
 use super::valuation::{Bound, Valuation, matching};
 use crate::budget::Limit;
 use crate::logic::{Quantifier, Until};

@@ -1,7 +1,7 @@
 //! The states in which a branching-time formula is true.
 //!
-//! `min` and `max` are iterated from the empty and the full set, inner ones afresh for each value of
-//! the variables they use. Parts that use no variable are computed once.
+//! A `min` or `max` whose variable reaches into another fixpoint is iterated from the empty or the
+//! full set, with the inner one solved afresh each time. Parts that use no variable are computed once.
 
 use std::sync::Arc;
 
@@ -245,6 +245,9 @@ impl<'a> Valuation<'a> {
     }
 
     fn fixpoint(&mut self, extremum: Extremum, name: &Name, body: &Formula, bound: Bound) -> Result<StateSet, Limit> {
+        if let Some(solved) = self.by_propagation(extremum, name, body, bound)? {
+            return Ok(solved);
+        }
         let mut current = self.filled(extremum == Extremum::Greatest);
         loop {
             self.variables.push((name.clone(), current.clone()));

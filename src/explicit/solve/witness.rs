@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::attractor::Rules;
-use super::search::{Node, Passage, Route, Search, Steps};
+use super::route::Route;
+use super::search::{Node, Passage, Search};
+use super::steps::Steps;
 use super::valuation::{Bound, Valuation, matching};
 use crate::budget::Limit;
 use crate::explicit::graph::StateId;

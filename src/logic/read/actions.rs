@@ -8,6 +8,9 @@ use crate::gts::{Name, Value};
 use crate::logic::{Action, Pattern};
 use crate::source::Diagnostic;
 
+/// Looking through this many labels counts as one operator towards the limit on a formula's size.
+const LABELS_PER_OPERATOR: usize = 200;
+
 /// One way for a step to match an action, with the values that this gives to its variables.
 #[derive(Clone)]
 pub struct Alternative {
@@ -83,6 +86,7 @@ impl Resolver<'_> {
                 _ => None,
             })
             .collect();
+        self.operators += self.labels.map_or(0, <[_]>::len) / LABELS_PER_OPERATOR;
         let choices: BTreeSet<Vec<Value>> = match self.labels {
             None => [vec![Value::Int(0); binders.len()]].into(),
             Some(labels) => (labels.iter().filter(|label| pattern.matches(label)))

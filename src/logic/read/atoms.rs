@@ -90,15 +90,16 @@ impl Resolver<'_> {
             Some(symbol) => Term::Constant(symbol),
             None => self.term(right)?,
         };
+        let equal = value::equal(&one, &other).or(value::zero_and_false(&one, &other));
         let apart = match (&one, &other) {
-            (term, Term::Constant(value)) | (Term::Constant(value), term) => !value::admits(term, value),
-            _ => value::equal(&one, &other).is_false(),
+            (Term::Constant(_), Term::Constant(value)) => equal.is_false() && !value::admits(&one, value),
+            _ => self.vocabulary.rules_out(&equal),
         };
         if apart && !depends_on_binding(left) && !depends_on_binding(right) {
             let message = format!("`{}` can never equal `{}`", left.span.one_line(), right.span.one_line());
             self.warn(Diagnostic::warning(message).at(&left.span.to(&right.span)));
         }
-        Ok(value::equal(&one, &other))
+        Ok(equal)
     }
 
     fn proposition(&mut self, atom: &Atom) -> Resolved<Expr> {

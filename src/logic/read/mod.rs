@@ -8,6 +8,9 @@ mod ast;
 mod atoms;
 pub mod parser;
 mod temporal;
+#[cfg(test)]
+mod tests;
+mod universal;
 mod value;
 mod vocabulary;
 
@@ -72,9 +75,8 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// Says each thing once, however often the formula gives cause.
     fn warn(&mut self, warning: Diagnostic) {
-        if self.labels.is_none() && self.warnings.iter().all(|given| given.message() != warning.message()) {
+        if self.labels.is_none() {
             self.warnings.push(warning);
         }
     }

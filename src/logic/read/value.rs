@@ -79,6 +79,13 @@ pub fn equal(left: &Term, right: &Term) -> Expr {
     }
 }
 
+/// What is unset, or read past the end of a vector, is 0, and where truth values are expected it equals `false`.
+pub fn zero_and_false(left: &Term, right: &Term) -> Expr {
+    let (zero, falsehood) = (Value::Int(0), Value::Bool(false));
+    let unset = |one: &Term, other: &Term| one.is(&zero).and(other.is(&falsehood)).and(admits(one, &falsehood).into());
+    unset(left, right).or(unset(right, left))
+}
+
 /// A number above that of every binder in the term.
 fn binders(term: &Term) -> usize {
     fn in_expr(expr: &Expr) -> usize {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::gts::{Chart, ChartStateId, Expr, Gts, LabelTerm, Name, StateLabel, Stmt, Term, Value, ViewKind};
+use crate::gts::{Chart, ChartStateId, Expr, Folder, Gts, LabelTerm, Name, Role, StateLabel, Stmt, Term, Value};
 use crate::source::{Diagnostic, Span, listed};
 
 /// The label of a step that fails, which a formula may ask for even where none can.
@@ -11,6 +11,8 @@ const RUNTIME_ERROR: &str = "Runtime_Error";
 /// Names are keyed without their quotes.
 pub struct Vocabulary<'a> {
     gts: &'a Gts,
+    /// `None` if some bound may still grow.
+    ranges: Option<Folder<'a>>,
     pub values: BTreeMap<String, Term>,
     pub state_labels: BTreeMap<String, Vec<&'a StateLabel>>,
     pub step_labels: BTreeMap<String, StepLabel>,
@@ -33,6 +35,7 @@ impl<'a> Vocabulary<'a> {
     pub fn new(gts: &'a Gts) -> Self {
         let mut vocabulary = Self {
             gts,
+            ranges: gts.variables.iter().all(|variable| variable.role != Role::Growing).then(|| Folder::new(gts)),
             values: BTreeMap::new(),
             state_labels: BTreeMap::new(),
             step_labels: BTreeMap::new(),
@@ -56,10 +59,6 @@ impl<'a> Vocabulary<'a> {
         for view in &self.gts.views {
             self.add_symbols(&view.value);
             self.values.insert(unquoted(&view.name), view.value.clone());
-            if let (ViewKind::Queue, Some(length)) = (view.kind, super::value::length(&view.value)) {
-                let name = format!("{}.queuesize", self.gts.components[view.component].name);
-                self.values.entry(name).or_insert(length);
-            }
         }
     }
 
@@ -93,6 +92,11 @@ impl<'a> Vocabulary<'a> {
             Value::List(items) => items.iter().for_each(|item| self.add_value(item)),
             _ => {}
         }
+    }
+
+    /// Whether the sorts and domains alone make a condition false.
+    pub fn rules_out(&self, condition: &Expr) -> bool {
+        self.ranges.as_ref().map_or(condition.clone(), |ranges| ranges.simplify(condition)).is_false()
     }
 
     /// The value with this full name, or else the only one whose name ends so.

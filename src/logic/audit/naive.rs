@@ -1,4 +1,4 @@
-//! The solver's plain twin: the definitions, applied as they stand to the interpreter's steps.
+//! The plain twin of every engine: the definitions, applied as they stand to the interpreter's steps.
 
 use indexmap::IndexSet;
 

@@ -1,9 +1,11 @@
-//! Turns text into trees: nests the grammar's flat chains, and finds where a file's formulas end.
+//! Turns text into trees: nests the grammar's flat chains by precedence.
 
-use std::collections::VecDeque;
+mod action;
+mod file;
 
 use pest::iterators::Pair;
 
+pub use self::file::file;
 use super::ast::*;
 use crate::gts::{Name, Operator, Value};
 use crate::logic::{Extremum, Logic, Quantifier};
@@ -40,15 +42,15 @@ struct Builder<'a> {
 }
 
 pub fn formula(source: &Source, logic: Logic, warnings: &mut Vec<Diagnostic>) -> Parsed<Tree> {
-    match logic {
+    let read = |logic, warnings: &mut _| match logic {
+        Logic::Uctl => single(source, Rule::uctl_text, Precedence::Equal, warnings),
         Logic::Ltl => single(source, Rule::ltl_text, Precedence::Usual, warnings),
-        Logic::Uctl => single(source, Rule::uctl_text, Precedence::Equal, warnings).map_err(|error| {
-            match single(source, Rule::ltl_text, Precedence::Usual, &mut Vec::new()) {
-                Ok(_) => error.note("this reads as LTL, which is given with `--ltl`"),
-                Err(_) => error,
-            }
-        }),
-    }
+    };
+    let (other, hint) = match logic {
+        Logic::Uctl => (Logic::Ltl, "this reads as LTL, which is given with `--ltl`"),
+        Logic::Ltl => (Logic::Uctl, "this reads as UCTL, which is given with `-p`"),
+    };
+    read(logic, warnings).map_err(|error| if read(other, &mut Vec::new()).is_ok() { error.note(hint) } else { error })
 }
 
 pub fn expression(source: &Source) -> Parsed<Tree> {
@@ -60,17 +62,6 @@ fn single(source: &Source, start: Rule, precedence: Precedence, warnings: &mut V
     Builder { source, precedence, warnings }.chain(&links(text.into_inner()), 0)
 }
 
-pub fn file(source: &Source, warnings: &mut Vec<Diagnostic>) -> Parsed<Vec<Tree>> {
-    let pieces: Vec<_> = syntax::parse::<Grammar, _>(source, Rule::uctl_file, describe)?.into_inner().collect();
-    let mut builder = Builder { source, precedence: Precedence::Equal, warnings };
-    let mut trees = Vec::new();
-    for stretch in pieces.split_inclusive(|piece| piece.as_rule() == Rule::semicolon) {
-        let closed = stretch.last().is_some_and(|piece| piece.as_rule() == Rule::semicolon);
-        trees.extend(builder.stretch(links(stretch.iter().cloned()), closed)?);
-    }
-    Ok(trees)
-}
-
 fn describe(rule: Rule) -> Option<&'static str> {
     Some(match rule {
         Rule::unary | Rule::comparison | Rule::side | Rule::uctl_text | Rule::ltl_text | Rule::uctl_file => "a formula",
@@ -78,7 +69,7 @@ fn describe(rule: Rule) -> Option<&'static str> {
         Rule::action | Rule::action_unary => "an action",
         Rule::and | Rule::or | Rule::implies => "an operator",
         Rule::until_word => "`U` or `W`",
-        Rule::word | Rule::atom => "a name",
+        Rule::word | Rule::atom | Rule::event => "a name",
         Rule::EOI => "the end of the formula",
         _ => return None,
     })
@@ -151,54 +142,6 @@ impl<'a> Builder<'a> {
 
     fn within_limit(&self, depth: usize, piece: &Piece) -> Parsed<()> {
         if depth > MAX_NESTING { Err(too_deep(&self.span(piece))) } else { Ok(()) }
-    }
-
-    /// The formulas between two semicolons. A line break ends a formula that is whole.
-    fn stretch(&mut self, links: Vec<Link<'a>>, closed: bool) -> Parsed<Vec<Tree>> {
-        let single = closed && links.iter().filter(|link| link.infix.is_none()).count() == 1;
-        let mut trees: Vec<Tree> = Vec::new();
-        let mut chain: Vec<Link> = Vec::new();
-        for link in links {
-            let mut rest = VecDeque::from(link.prefixes);
-            let mut prefixes = Vec::new();
-            while let Some(prefix) = rest.pop_front() {
-                let ends_bare = matches!(prefix.as_rule(), Rule::braced | Rule::diamond | Rule::weak_diamond);
-                prefixes.push(prefix);
-                let first = chain.first().and_then(|link| link.prefixes.first().or(link.operand.as_ref()));
-                let first = first.unwrap_or(&prefixes[0]);
-                let next = rest.front().or(link.operand.as_ref());
-                let last = &prefixes[prefixes.len() - 1];
-                if ends_bare && !single && next.is_some_and(|next| self.starts_afresh(first, last, next)) {
-                    chain.push(Link { prefixes: std::mem::take(&mut prefixes), operand: None, infix: None });
-                    self.end_formula(&mut chain, &mut trees)?;
-                }
-            }
-            let ends = link.infix.is_none();
-            chain.push(Link { prefixes, ..link });
-            if ends {
-                self.end_formula(&mut chain, &mut trees)?;
-            }
-        }
-        Ok(trees)
-    }
-
-    /// Whether `next` is on a later line than `last`, and indented no further than `first`.
-    fn starts_afresh(&self, first: &Piece, last: &Piece, next: &Piece) -> bool {
-        let text = self.source.text();
-        let column =
-            |piece: &Piece| text[..piece.as_span().start()].bytes().rev().take_while(|&at| at != b'\n').count();
-        text[last.as_span().end()..next.as_span().start()].contains('\n') && column(next) <= column(first)
-    }
-
-    fn end_formula(&mut self, chain: &mut Vec<Link<'a>>, trees: &mut Vec<Tree>) -> Parsed<()> {
-        let tree = self.chain(&std::mem::take(chain), 0)?;
-        let gap = |before: &Tree| &self.source.text()[before.span.bytes().end..tree.span.bytes().start];
-        if trees.last().is_some_and(|before| !gap(before).contains('\n')) {
-            let error = Diagnostic::error("expected an operator, `;` or a new line before this formula");
-            return Err(error.at(&tree.span));
-        }
-        trees.push(tree);
-        Ok(())
     }
 
     /// Splits at the operator that binds least, or at all of them if it is `and` or `or`.
@@ -400,7 +343,9 @@ impl<'a> Builder<'a> {
         for part in piece.into_inner().skip(1) {
             match part.as_rule() {
                 Rule::word => atom.selectors.push(Selector::Field(name(&part))),
-                Rule::index => atom.selectors.push(Selector::Index(self.operand(only(part), depth + 1)?)),
+                Rule::index | Rule::fixed_index => {
+                    atom.selectors.push(Selector::Index(self.operand(only(part), depth + 1)?))
+                }
                 _ => atom.arguments = Some(part.into_inner().map(|item| self.argument(item)).collect::<Parsed<_>>()?),
             }
         }
@@ -428,50 +373,5 @@ impl<'a> Builder<'a> {
             (_, "Null" | "NULL") => Value::Symbol("null".into()),
             _ => Value::Symbol(name(&piece)),
         })
-    }
-
-    fn action(&mut self, piece: Piece<'a>, depth: usize) -> Parsed<ActionTree> {
-        self.action_chain(&piece.into_inner().collect::<Vec<_>>(), depth)
-    }
-
-    /// Operands alternate with `and` and `or`, which group to the right.
-    fn action_chain(&mut self, parts: &[Piece<'a>], depth: usize) -> Parsed<ActionTree> {
-        let Some((infix, kind)) = parts.get(1).and_then(|infix| Some((infix, junction(infix)?))) else {
-            return self.action_operand(parts[0].clone(), depth);
-        };
-        self.within_limit(depth, infix)?;
-        let mut operands = Vec::new();
-        let mut rest = parts;
-        while let [operand, other, after @ ..] = rest {
-            if other.as_rule() != infix.as_rule() {
-                self.warn_of_grouping(infix, other);
-                break;
-            }
-            operands.push(self.action_operand(operand.clone(), depth + 1)?);
-            rest = after;
-        }
-        operands.push(self.action_chain(rest, depth + 1)?);
-        let span = operands[0].span.to(&operands[operands.len() - 1].span);
-        Ok(ActionTree::new(ActionForm::Junction(kind, operands), span))
-    }
-
-    fn action_operand(&mut self, piece: Piece<'a>, depth: usize) -> Parsed<ActionTree> {
-        let whole = self.span(&piece);
-        let mut parts: Vec<_> = piece.into_inner().collect();
-        let last = parts.pop().expect("an action has an operand");
-        let depth = depth + parts.len();
-        self.within_limit(depth, &last)?;
-        let form = match last.as_rule() {
-            Rule::truth => ActionForm::Constant(last.as_str().eq_ignore_ascii_case("true")),
-            Rule::tau => ActionForm::Tau,
-            Rule::atom => ActionForm::Label(self.atom(last, depth)?),
-            _ => *self.action(last, depth)?.form,
-        };
-        if let Some(sender) = parts.pop_if(|part| part.as_rule() == Rule::sender) {
-            let warning = Diagnostic::warning("a sender before a label is ignored, as in UMC").at(&self.span(&sender));
-            self.warnings.push(warning.note("an abstraction rule can put the sender into the label"));
-        }
-        let negate = |operand, _| ActionTree::new(ActionForm::Not(operand), whole.clone());
-        Ok(parts.iter().fold(ActionTree::new(form, whole.clone()), negate))
     }
 }
