@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::read::{self, Resolver, Tree, Usage, Vocabulary, parser};
+use super::read::{self, Grounding, Resolver, Tree, Usage, Vocabulary, parser};
 use super::{Formula, Ltl};
-use crate::budget::Limit;
+use crate::budget::{Budget, Limit};
 use crate::gts::{Expr, Gts, Label, Name, Term};
 use crate::source::{Diagnostic, Source};
 
@@ -112,18 +112,20 @@ impl Property {
 
     /// The formula without variables. `labels` has every reachable label among the binding ones.
     /// It fails if they are so many that the formula grows too large.
-    pub fn instantiate(&self, gts: &Gts, labels: &[Label]) -> Result<Body, Limit> {
+    pub fn ground(&self, gts: &Gts, labels: &[Label], budget: &Budget) -> Result<Body, Limit> {
         match &self.meaning {
             Meaning::Closed(body) => Ok(body.clone()),
             Meaning::Open(tree) => {
-                let formula = Resolver::new(&Vocabulary::new(gts), Some(labels)).branching(tree);
-                formula.map(Body::Branching).map_err(|error| Limit::Other(error.message().into()))
+                let formula = Resolver::new(&Vocabulary::new(gts), Some(Grounding { labels, budget })).branching(tree);
+                formula
+                    .map(Body::Branching)
+                    .map_err(|error| budget.check().err().unwrap_or(Limit::Other(error.message().into())))
             }
         }
     }
 
-    pub fn ground(&self, gts: &Gts, labels: &[Label]) -> Body {
-        self.instantiate(gts, labels).expect("the formula is of a workable size")
+    pub fn instantiate(&self, gts: &Gts, labels: &[Label]) -> Result<Body, Limit> {
+        self.ground(gts, labels, &Budget::default())
     }
 }
 

@@ -27,11 +27,22 @@ use crate::budget::Limit;
 use crate::gts::Label;
 use crate::logic::{Body, Evidence, Finding, Formula, Property, Quantifier, vacuity};
 
+/// Each value of a `$x` costs a pass over the states. Unless the values are few, that is not spent
+/// on a large graph that is still growing.
+const FEW_VALUES: usize = 256;
+const MOST_EARLY_WORK: usize = 1 << 25;
+
 /// `None` if the part explored does not decide the property.
 pub fn decide(graph: &Graph, property: &Property, fair: bool) -> Result<Option<Finding>, Limit> {
+    let labels = binding_labels(graph, property);
+    if graph.expanded() < graph.states()
+        && labels.len() * graph.states() > MOST_EARLY_WORK.max(FEW_VALUES * graph.states())
+    {
+        return Ok(None);
+    }
     let body = match property.as_branching() {
         Some(formula) => Body::Branching(formula.clone()),
-        None => property.instantiate(graph.gts(), &binding_labels(graph, property))?,
+        None => property.ground(graph.gts(), &labels, graph.budget())?,
     };
     let mut valuation = Valuation::new(graph, fair);
     let decision = match &body {

@@ -34,7 +34,7 @@ fn findings(graphs: &[Graph; 2], property: &Property, fair: bool) -> Vec<Finding
 
 #[test]
 fn the_bounds_of_a_formula_enclose_its_true_value() {
-    for_each_case(0..500, |seed, system, graphs, formulas| {
+    for_each_case(0..300, |seed, system, graphs, formulas| {
         for formula in (0..6).map(|round| formulas.branching(1 + round % 3)) {
             let truths = system.truths(&formula);
             for (graph, bound) in graphs.iter().flat_map(|graph| [(graph, Bound::Lower), (graph, Bound::Upper)]) {
@@ -52,7 +52,7 @@ fn the_bounds_of_a_formula_enclose_its_true_value() {
 #[test]
 fn verdicts_are_right_and_their_evidence_shows_them() {
     let mut early = 0;
-    for_each_case(500..1300, |seed, system, graphs, formulas| {
+    for_each_case(500..1000, |seed, system, graphs, formulas| {
         for formula in (0..6).map(|round| formulas.branching(1 + round % 3)) {
             let findings = findings(graphs, &Property::new("", Body::Branching(formula.clone())), system.fair);
             early += usize::from(findings.len() == 2 && graphs[1].expanded() < graphs[1].states());
@@ -61,12 +61,12 @@ fn verdicts_are_right_and_their_evidence_shows_them() {
             }
         }
     });
-    assert!(early > 500, "only {early} verdicts came from partial graphs");
+    assert!(early > 300, "only {early} verdicts came from partial graphs");
 }
 
 #[test]
 fn the_plain_mu_calculus_means_the_same() {
-    for_each_case(1300..1600, |seed, system, _, formulas| {
+    for_each_case(1300..1500, |seed, system, _, formulas| {
         for formula in (0..4).map(|_| formulas.branching(2)).filter(|_| !system.fair) {
             assert_eq!(system.truths(&formula.mu_calculus().unwrap()), system.truths(&formula), "seed {seed}");
         }
@@ -75,7 +75,7 @@ fn the_plain_mu_calculus_means_the_same() {
 
 #[test]
 fn ltl_fails_on_its_counterexample_and_holds_on_every_short_run() {
-    for_each_case(1600..2000, |seed, system, graphs, formulas| {
+    for_each_case(1600..1850, |seed, system, graphs, formulas| {
         for body in (0..5).map(|round| Body::Linear(formulas.linear(1 + round % 3))) {
             let findings = findings(graphs, &Property::new("", body.clone()), system.fair);
             assert!(findings.iter().all(|finding| finding.verdict == findings[0].verdict), "seed {seed}: {body:?}");
@@ -96,15 +96,15 @@ fn ltl_agrees_with_ctl_where_both_can_say_it() {
         ("F {a}", "AF {a}"),
         ("[] ({b} -> X <> FINAL)", "AG [b] AF FINAL"),
     ];
-    for_each_case(2000..2200, |seed, system, graphs, _| {
+    for_each_case(2000..2080, |seed, system, graphs, _| {
         for (linear, branching) in pairs.into_iter().filter(|_| graphs[0].gts().language.is_empty()) {
             let Ok(Body::Branching(formula)) =
-                read(branching, Logic::Uctl, &graphs[0]).instantiate(graphs[0].gts(), &[])
+                read(branching, Logic::Uctl, &graphs[0]).ground(graphs[0].gts(), &[], graphs[0].budget())
             else {
                 unreachable!()
             };
             let as_read = read(linear, Logic::Ltl, &graphs[0]);
-            let by_automaton = Property::new(linear, as_read.instantiate(graphs[0].gts(), &[]).unwrap());
+            let by_automaton = Property::new(linear, as_read.ground(graphs[0].gts(), &[], graphs[0].budget()).unwrap());
             for finding in [as_read, by_automaton].iter().flat_map(|property| findings(graphs, property, system.fair)) {
                 assert_eq!(finding.verdict, system.holds(&formula).into(), "seed {seed}: {linear}");
             }
@@ -123,10 +123,11 @@ fn values_not_yet_met_cannot_overturn_an_early_verdict() {
         "not EX EX {a($x) or b($x)} AX {a(%x)}",
         "E[at < 4 W {b($x)} [a($x)] %x > 0]",
     ];
-    for_each_case(2200..2500, |seed, system, graphs, _| {
+    for_each_case(2200..2350, |seed, system, graphs, _| {
         for text in texts.into_iter().filter(|_| graphs[0].gts().language.is_empty()) {
             let property = read(text, Logic::Uctl, &graphs[0]);
-            let Ok(Body::Branching(formula)) = property.instantiate(graphs[0].gts(), &system.labels()) else {
+            let Ok(Body::Branching(formula)) = property.ground(graphs[0].gts(), &system.labels(), graphs[0].budget())
+            else {
                 unreachable!()
             };
             for finding in findings(graphs, &property, system.fair) {

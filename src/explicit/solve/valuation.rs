@@ -83,15 +83,17 @@ impl<'a> Valuation<'a> {
     /// `EF` in some initial state, or `AG` in all of them. Every state is reachable, so these need no edges.
     fn reachability(&mut self, until: &Until, bound: Bound) -> Result<Option<bool>, Limit> {
         let open = |hopeful| !self.is_complete() && bound == hopeful;
-        let always = |formula: &Formula| formula.as_condition().is_some_and(|condition| condition.is_true());
         Ok(match (until.quantifier, until.weak, &until.goal) {
             _ if until.along != Action::ANY => None,
-            (Quantifier::ForAll, true, Goal::State(goal)) if always(&goal.negated()) => {
+            (Quantifier::ForAll, true, Goal::State(goal)) if is_constant(goal, false) => {
                 Some(!open(Bound::Lower) && self.set(&until.hold, bound)?.is_full())
             }
-            (Quantifier::Exists, false, goal) if always(&until.hold) => Some(match goal {
+            (Quantifier::Exists, false, goal) if is_constant(&until.hold, true) => Some(match goal {
                 _ if open(Bound::Upper) => true,
-                Goal::State(goal) => !self.set(goal, bound)?.is_empty(),
+                Goal::State(goal) => match goal.as_condition() {
+                    Some(condition) => self.graph.satisfiable(&[condition])?[0],
+                    None => !self.set(goal, bound)?.is_empty(),
+                },
                 Goal::Step(exits) => {
                     let gates = self.gates(exits, bound)?;
                     gates.iter().any(|gate| gate.targets.is_full())
@@ -263,7 +265,7 @@ impl<'a> Valuation<'a> {
     /// The exits as sets, without those that no edge can take.
     pub fn gates(&mut self, exits: &[Exit], bound: Bound) -> Result<Vec<Gate>, Limit> {
         let mut gates = Vec::new();
-        for exit in exits {
+        for exit in exits.iter().filter(|exit| !is_constant(&exit.then, false)) {
             let classes = matching(self.graph, &exit.action);
             if classes.contains(&true) {
                 let targets = self.set(&exit.then, bound)?;
@@ -297,6 +299,10 @@ impl<'a> Valuation<'a> {
         }
         set
     }
+}
+
+pub fn is_constant(formula: &Formula, truth: bool) -> bool {
+    formula.as_condition() == Some(truth.into())
 }
 
 /// By class.

@@ -6,7 +6,7 @@ use super::attractor::Rules;
 use super::route::Route;
 use super::search::{Node, Passage, Search};
 use super::steps::Steps;
-use super::valuation::{Bound, Valuation, matching};
+use super::valuation::{Bound, Valuation, is_constant, matching};
 use crate::budget::Limit;
 use crate::explicit::graph::StateId;
 use crate::logic::oracle::{Corridor, Found, Oracle, Start, Walk};
@@ -24,14 +24,13 @@ impl Oracle for Valuation<'_> {
 
     fn path(&mut self, from: Start<StateId>, through: &Corridor, goal: &Formula) -> Found<StateId> {
         let starts = self.starts(from);
-        let within = through.within.as_condition().and_then(|condition| condition.as_constant());
-        if starts.len() == 1 && within == Some(0) {
+        if starts.len() == 1 && is_constant(&through.within, false) {
             let here = self.at(goal, starts.start, Bound::Lower)?;
             return Ok(here.then(|| self.walk(Route::of(starts.start, &[]))));
         }
         let goals = self.set(goal, Bound::Lower)?;
         let Some(nearest) = goals.first() else { return Ok(None) };
-        let is_open = within == Some(1) && through.along == Action::ANY && through.avoiding.is_empty();
+        let is_open = is_constant(&through.within, true) && through.along == Action::ANY && through.avoiding.is_empty();
         if is_open && starts == self.starts(None) {
             let (start, edges) = self.graph.route_to(nearest);
             return Ok(Some(self.walk(Route { start, edges, loop_start: None })));

@@ -8,9 +8,6 @@ use crate::gts::{Name, Value};
 use crate::logic::{Action, Pattern};
 use crate::source::Diagnostic;
 
-/// Looking through this many labels counts as one operator towards the limit on a formula's size.
-const LABELS_PER_OPERATOR: usize = 200;
-
 /// One way for a step to match an action, with the values that this gives to its variables.
 #[derive(Clone)]
 pub struct Alternative {
@@ -86,10 +83,9 @@ impl Resolver<'_> {
                 _ => None,
             })
             .collect();
-        self.operators += self.labels.map_or(0, <[_]>::len) / LABELS_PER_OPERATOR;
-        let choices: BTreeSet<Vec<Value>> = match self.labels {
+        let choices: BTreeSet<Vec<Value>> = match self.grounding {
             None => [vec![Value::Int(0); binders.len()]].into(),
-            Some(labels) => (labels.iter().filter(|label| pattern.matches(label)))
+            Some(grounding) => (grounding.labels.iter().filter(|label| pattern.matches(label)))
                 .map(|label| binders.iter().map(|&(at, _)| label.arguments[at].clone()).collect())
                 .collect(),
         };

@@ -19,6 +19,7 @@ use std::collections::BTreeSet;
 pub use ast::Tree;
 pub use vocabulary::{Vocabulary, emitted_labels};
 
+use crate::budget::Budget;
 use crate::gts::{Label, Name, Value};
 use crate::source::{Diagnostic, Span, grouped};
 
@@ -29,8 +30,8 @@ type Resolved<T> = Result<T, Diagnostic>;
 
 pub struct Resolver<'a> {
     vocabulary: &'a Vocabulary<'a>,
-    /// What `$x` ranges over. `None` while only looking for mistakes.
-    labels: Option<&'a [Label]>,
+    /// `None` while only looking for mistakes.
+    grounding: Option<Grounding<'a>>,
     /// Innermost last, as are the recursions.
     bindings: Vec<Binding>,
     recursions: Vec<Recursion>,
@@ -39,6 +40,13 @@ pub struct Resolver<'a> {
     operators: usize,
     pub usage: Usage,
     pub warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Grounding<'a> {
+    /// What `$x` ranges over.
+    pub labels: &'a [Label],
+    pub budget: &'a Budget,
 }
 
 /// What a formula asks of the labels on steps.
@@ -62,10 +70,10 @@ struct Recursion {
 }
 
 impl<'a> Resolver<'a> {
-    pub fn new(vocabulary: &'a Vocabulary<'a>, labels: Option<&'a [Label]>) -> Self {
+    pub fn new(vocabulary: &'a Vocabulary<'a>, grounding: Option<Grounding<'a>>) -> Self {
         Self {
             vocabulary,
-            labels,
+            grounding,
             bindings: Vec::new(),
             recursions: Vec::new(),
             negations: 0,
@@ -76,12 +84,15 @@ impl<'a> Resolver<'a> {
     }
 
     fn warn(&mut self, warning: Diagnostic) {
-        if self.labels.is_none() {
+        if self.grounding.is_none() {
             self.warnings.push(warning);
         }
     }
 
     fn spend(&mut self, span: &Span) -> Resolved<()> {
+        if let Some(grounding) = self.grounding {
+            grounding.budget.check().map_err(|limit| Diagnostic::error(limit.to_string()))?;
+        }
         self.operators += 1;
         if self.operators > MAX_OPERATORS {
             let message = format!("the formula expands to more than {} operators", grouped(MAX_OPERATORS));

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::budget::on_deep_stack;
+use crate::budget::{Budget, on_deep_stack};
 use crate::gts::{Gts, Interpreter, Label, Value};
 use crate::language::{Reading, compile};
 use crate::logic::*;
@@ -94,7 +94,10 @@ fn uctl_groups_as_in_umc() {
         ("EX {left($t, east) and left($t, *)}", "EX {left(1,east) and left(1,*)} true"),
         ("[left(9, $w)] p", "[false] false"),
     ] {
-        let Ok(Body::Branching(formula)) = read(text, Logic::Uctl, &gts).instantiate(&gts, &labels) else { panic!() };
+        let Ok(Body::Branching(formula)) = read(text, Logic::Uctl, &gts).ground(&gts, &labels, &Budget::default())
+        else {
+            panic!()
+        };
         assert_eq!(shape(&formula), expected, "{text}");
     }
 }
@@ -102,7 +105,7 @@ fn uctl_groups_as_in_umc() {
 #[test]
 fn ltl_groups_as_is_usual() {
     let gts = yard();
-    let meaning = |text| match read(text, Logic::Ltl, &gts).instantiate(&gts, &[]) {
+    let meaning = |text| match read(text, Logic::Ltl, &gts).ground(&gts, &[], &Budget::default()) {
         Ok(Body::Linear(formula)) => formula,
         _ => panic!("{text}"),
     };

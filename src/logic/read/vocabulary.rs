@@ -67,7 +67,9 @@ impl<'a> Vocabulary<'a> {
             rule.label.arguments.iter().for_each(|argument| self.add_symbols(argument));
             self.state_labels.entry(unquoted(&rule.label.name)).or_default().push(rule);
         }
-        for label in emitted_labels(self.gts) {
+        // An event that can never fire is no typo.
+        let events: Vec<_> = self.gts.network.events.iter().map(|event| LabelTerm::plain(event.name.clone())).collect();
+        for label in emitted_labels(self.gts).into_iter().chain(&events) {
             label.arguments.iter().for_each(|argument| self.add_symbols(argument));
             let new = || StepLabel { name: label.name.clone(), arities: BTreeSet::new() };
             self.step_labels.entry(unquoted(&label.name)).or_insert_with(new).arities.insert(label.arguments.len());
