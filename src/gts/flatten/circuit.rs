@@ -243,7 +243,7 @@ impl<'a> Circuit<'a> {
     }
 
     /// Holds every value of a wire, or of one operator over wires.
-    pub(super) fn range(&self, expr: &Expr) -> Range {
+    pub fn range(&self, expr: &Expr) -> Range {
         match expr.node() {
             Node::Constant(value) => Range::point(*value),
             Node::Read(Place { storage: Storage::Variable(variable), .. }) => self.gts.variables[*variable].domain,

@@ -65,7 +65,7 @@ impl Flattened {
             }
             self.freedom.successors.iter().for_each(|&(free, next)| target[free] = source[next].clone());
             if self.holds(&self.freedom.consistent, &target) {
-                targets.insert((target[..].iter().take(state.len()).cloned().collect(), self.holds(&step.faults, source)));
+                targets.insert((target.iter().take(state.len()).cloned().collect(), self.holds(&step.faults, source)));
             }
         }
         targets

@@ -1,0 +1,66 @@
+//! Runs NuSMV on scripts of its interactive commands, so that its verdicts come in a known order.
+
+use std::path::{Path, PathBuf};
+
+use super::process::Workshop;
+use super::tool::{Answers, Tool, bounds_exceeded, locate, unexpected};
+use super::{Count, Gap, diagram};
+use crate::export::{BOUNDS_PROPERTY, Export, Target};
+
+const COUNT_DIGITS: usize = 6;
+/// With no initial state or no fair path NuSMV calls everything true, and says only this.
+const VACUITY: &str = "finite state machine is empty";
+
+pub struct Nusmv(PathBuf);
+
+impl Nusmv {
+    pub fn find(given: Option<&Path>) -> Result<Self, Gap> {
+        let advice = "Get it from https://nusmv.fbk.eu, or with scripts/get-nusmv in Turnout's sources";
+        locate(given.unwrap_or("NuSMV".as_ref()), advice).map(Self)
+    }
+
+    fn run(&self, job: &str, export: &Export, commands: &str, workshop: &mut Workshop) -> Result<String, Gap> {
+        let (model, script) = (format!("{job}.smv"), format!("{job}.commands"));
+        workshop.write(&model, &export.model)?;
+        workshop.write(&script, &format!("set on_failure_script_quits\ngo\ncompute_reachable\n{commands}quit\n"))?;
+        let output = workshop.run(job, &self.0, &["-s", "-dcx", "-dynamic", "-source", &script, &model])?;
+        if output.contains(VACUITY) { Err(Gap::Failed("NuSMV found no path, so its verdicts are vacuous".into())) } else { Ok(output) }
+    }
+}
+
+fn check(property: &str) -> String {
+    format!("check_property -P {property}\n")
+}
+
+/// A formula may print over several lines, so only their ends are looked at.
+fn verdicts(output: &str) -> Vec<bool> {
+    let verdict = |line: &str| [true, false].into_iter().find(|truth| line.trim_end().ends_with(&format!(" is {truth}")));
+    output.lines().filter_map(verdict).collect()
+}
+
+impl Tool for Nusmv {
+    fn target(&self) -> Target {
+        Target::Nusmv
+    }
+
+    fn count(&self, export: &Export, _size: Option<f64>, workshop: &mut Workshop) -> Result<Count, Gap> {
+        let commands = check(BOUNDS_PROPERTY) + "print_reachable_states\ndump_fsm -r -o reachable.dot\n";
+        let output = self.run("count", export, &commands, workshop)?;
+        let printed = output.lines().find_map(|line| line.strip_prefix("reachable states: ")?.split(' ').next());
+        match (verdicts(&output).as_slice(), printed.and_then(|printed| Count::parse(printed, COUNT_DIGITS))) {
+            ([false], _) => Err(bounds_exceeded()),
+            ([true], Some(count @ Count::Exact(_))) => Ok(count),
+            ([true], Some(rounded)) => {
+                let exact = diagram::count(&workshop.read("reachable.dot")?, &export.scalars).map(Count::Exact);
+                Ok(exact.filter(|exact| exact.is_compatible(&rounded)).unwrap_or(rounded))
+            }
+            _ => Err(unexpected("count")),
+        }
+    }
+
+    fn answer(&self, export: &Export, _size: f64, workshop: &mut Workshop) -> Result<Answers, Gap> {
+        let commands: String = export.queries.iter().map(|query| check(&query.name)).collect();
+        let verdicts = verdicts(&self.run("check", export, &commands, workshop)?);
+        if verdicts.len() == export.queries.len() { Ok(verdicts.into_iter().map(Ok).collect()) } else { Err(unexpected("check")) }
+    }
+}

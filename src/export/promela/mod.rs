@@ -1,0 +1,322 @@
+//! The Promela export: one process, whose loop has an indivisible option for each transition.
+//!
+//! A step never blocks half way, since that would add a state or hide a deadlock. Its guard says
+//! whether it can be completed, and each of its choices offers only the values from which it can.
+
+mod bodies;
+mod claims;
+mod draft;
+mod linear;
+mod program;
+mod statements;
+
+use self::claims::Claims;
+use self::draft::Draft;
+use self::program::{Move, Part, Program};
+use self::statements::{D_STEP_WEIGHT, Statements, contains, weight, written_before_fault};
+use super::flat::description;
+use super::notation::Notation;
+use super::vocabulary::{action_name, atom_name, query_name};
+use super::{Export, Plan, Target, Task, put};
+use crate::budget::{Budget, Limit};
+use crate::gts::flatten::{Circuit, cells};
+use crate::gts::{Datum, Gts, Range, Stmt, VariableId};
+use crate::ids::Id;
+
+/// The word that tells a failed check on the bounds from a failed claim, in SPIN's report.
+pub const BOUNDS_ASSERTION: &str = "bounds_ok";
+
+const TARGET: Target = Target::Promela;
+/// A longer ending is written once for all steps, at some cost in speed.
+const MAX_REPEATED_WEIGHT: usize = 40;
+
+const HELPERS: &str = "
+hidden byte bounds_ok;  /* always 0: it marks these assertions in SPIN's report */
+#define within_bounds(test) assert(bounds_ok || (test))
+
+hidden int cell, first_cell;
+#define for_cells(from, to, action) cell = from; do :: cell < to -> action; cell++ :: else -> break od; skip
+";
+
+pub fn export(task: &Task, budget: &Budget) -> Result<Export, Limit> {
+    let claims = Claims::new(task, starts_once(&task.gts, budget));
+    let draft = Draft::new(&task.gts, &claims, budget)?;
+    let program = Program::new(&draft);
+    let mut notation = Notation::new(TARGET, &program.gts, task.gts.variables.len());
+    for (name, &variable) in &draft.watched {
+        notation.variables[variable].clone_from(name);
+    }
+    let mut writer = Writer { task, claims: &claims, draft: &draft, program: &program, out: Statements::new(notation) };
+    let model = writer.model();
+    writer.out.notation.check()?;
+    Ok(Export { model, queries: claims.queries, plans: claims.plans, prelude_states: 1, scalars: Vec::new() })
+}
+
+fn starts_once(gts: &Gts, budget: &Budget) -> bool {
+    let mut circuit = Circuit::new(&Gts { transitions: Default::default(), ..gts.clone() }, budget);
+    let solutions = circuit.initial_solutions();
+    circuit.is_unique(&solutions)
+}
+
+struct Writer<'a> {
+    task: &'a Task,
+    claims: &'a Claims,
+    draft: &'a Draft<'a>,
+    program: &'a Program,
+    out: Statements<'a>,
+}
+
+impl<'a> Writer<'a> {
+    /// The later parts are written first, since they decide what has to be declared.
+    fn model(&mut self) -> String {
+        let inlines = self.captured(Self::inlines);
+        let moves = self.captured(Self::moves);
+        let start = self.captured(|this| this.out.indented(|out| out.indented(|out| out.parts(&this.program.start))));
+        let setup = self.setup();
+        let mut text = TARGET.comments(self.task.preamble());
+        text += &TARGET.comments([
+            "Run: spin -a -o3 FILE && gcc -O2 -DVECTORSZ=60000 -o pan pan.c && ./pan -a -m1000000 [-N CLAIM]",
+            "SPIN counts one state more than the model has: the one before the initial state is set up.",
+            "Compiled with -DNOCLAIM it reports a deadlock as an invalid end state, or with -E explores everything.",
+        ]);
+        if self.claims.has_history() {
+            text += &TARGET.comments(["The claims need some history in the state: to count, export without them."]);
+        }
+        text += HELPERS;
+        text += &self.declarations();
+        put!(text, "{inlines}\nactive proctype model() {{\n  atomic {{\n{setup}{start}  }};\n{moves}}}");
+        text + &self.properties()
+    }
+
+    fn captured(&mut self, write: impl FnOnce(&mut Self)) -> String {
+        write(self);
+        std::mem::take(&mut self.out.text)
+    }
+
+    /// The ending of every step, if it is short and plain enough to stand in each `d_step`.
+    fn repeated_ending(&self) -> Option<&'a [Stmt]> {
+        match self.program.settle.as_slice() {
+            [Part::Run(block)] if weight(block) <= MAX_REPEATED_WEIGHT => Some(block),
+            _ => None,
+        }
+    }
+
+    fn inlines(&mut self) {
+        if !self.draft.remember.is_empty() {
+            self.out.line(format!("\n{}", TARGET.comment("Begins every step: moves the history on.")));
+            self.out.braces("inline remember()", |out| out.block(&self.draft.remember));
+        }
+        let ending = self.repeated_ending();
+        if ending.is_none_or(|ending| !ending.is_empty()) {
+            let purpose = "Ends every step: chooses the free variables, and updates what is derived from the state.";
+            self.out.line(format!("\n{}", TARGET.comment(purpose)));
+            self.out.braces("inline settle()", |out| match ending {
+                Some(ending) => out.block(ending),
+                None => out.parts(&self.program.settle),
+            });
+        }
+    }
+
+    fn moves(&mut self) {
+        let is_shared = self.repeated_ending().is_none();
+        self.out.line(if is_shared { "  do :: atomic { if" } else { "  do" });
+        for one in &self.program.moves {
+            self.out.label += 1;
+            self.out.line(format!("\n  {}", TARGET.comment(&one.caption)));
+            self.option(one, is_shared);
+        }
+        if self.program.moves.is_empty() {
+            self.out.line("  :: false");
+        }
+        self.out.line(if is_shared { "  fi; settle() } od" } else { "  od" });
+    }
+
+    fn option(&mut self, one: &Move, in_atomic: bool) {
+        let restored = written_before_fault(&one.body, |variable| variable.index() < self.task.gts.variables.len());
+        let ending = self.repeated_ending().filter(|ending| !ending.is_empty());
+        let blocks = [&one.body[..], &one.closing, &self.draft.remember, ending.unwrap_or_default()];
+        let fits = blocks.into_iter().map(weight).sum::<usize>() + 20 * restored.len() <= D_STEP_WEIGHT;
+        let effect = Effect { one, restored, remembers: !self.draft.remember.is_empty(), settles: ending.is_some() };
+        self.out.indented(|out| {
+            if fits && one.choices.is_empty() {
+                return out.braces(":: d_step", |out| {
+                    out.guard(&one.guard);
+                    effect.in_one_step(out);
+                });
+            }
+            out.braces(if in_atomic { "::" } else { ":: atomic" }, |out| {
+                out.guard(&one.guard);
+                out.parts(&one.choices);
+                if fits { out.braces("d_step", |out| effect.in_one_step(out)) } else { effect.in_many_steps(out) }
+            });
+        });
+    }
+
+    /// Fills the arrays, and reads once what nothing else reads: SPIN would leave that out of the state.
+    fn setup(&mut self) -> String {
+        let (gts, notation) = (&self.program.gts, &mut self.out.notation);
+        let mut lines = Vec::new();
+        for (id, name) in notation.tables.clone() {
+            lines.push(filling(notation, &name, &gts.tables[id].content, &gts.tables[id].dimensions));
+        }
+        for (id, variable) in self.task.gts.variables.entries() {
+            let (name, is_array) = (notation.variables[id].clone(), !variable.dimensions.is_empty());
+            if let Some(initial) = variable.initial.as_ref().filter(|_| is_array) {
+                lines.push(filling(notation, &name, initial, &variable.dimensions));
+            }
+            if !notation.read.contains(&id) {
+                lines.push(vec![format!("_ = {name}{};", if is_array { "[0]" } else { "" })]);
+            }
+        }
+        const PER_LINE: usize = 8;
+        let lines: Vec<String> = lines.iter().flat_map(|items| items.chunks(PER_LINE)).map(|line| line.join(" ")).collect();
+        let steps = lines.chunks(D_STEP_WEIGHT / PER_LINE);
+        steps.map(|lines| format!("    d_step {{\n      {}\n    }};\n", lines.join("\n      "))).collect()
+    }
+
+    fn declaration(&mut self, id: VariableId, prefix: &str, hidden: bool) -> String {
+        let (variable, notation) = (&self.program.gts.variables[id], &mut self.out.notation);
+        notation.require_fit(variable.domain, || variable.name.to_string());
+        let kind = if hidden { "hidden int" } else { type_for(variable.domain) };
+        let name = format!("{prefix}{}", notation.variables[id]);
+        match &variable.initial {
+            _ if !variable.dimensions.is_empty() => format!("{kind} {name}[{}];", variable.dimensions.iter().product::<usize>()),
+            Some(initial) if !hidden && id.index() < self.task.gts.variables.len() => {
+                format!("{kind} {name} = {};", notation.value(id, &initial.get([]).into()))
+            }
+            _ => format!("{kind} {name};"),
+        }
+    }
+
+    fn declarations(&mut self) -> String {
+        let (mut state, mut added, mut scratch) = (String::new(), String::new(), String::new());
+        let hidden: indexmap::IndexSet<VariableId> = self.draft.scratch.variables().collect();
+        let is_successor = |id| self.draft.flat.freedom.successors.iter().any(|&(_, next)| next == id);
+        for (id, variable) in self.program.gts.variables.entries().filter(|(id, _)| !is_successor(*id)) {
+            let declaration = self.declaration(id, "", hidden.contains(&id));
+            if id.index() < self.task.gts.variables.len() {
+                put!(state, "{declaration}  {}", TARGET.comment(&description(variable)));
+            } else {
+                put!(if hidden.contains(&id) { &mut scratch } else { &mut added }, "{declaration}");
+            }
+        }
+        for id in self.out.saved.clone() {
+            put!(scratch, "{}", self.declaration(id, "saved_", true));
+        }
+        let added_note = TARGET.comment("For choices, derived values and claims.");
+        let scratch_note = TARGET.comment("These hold values only within a step.");
+        let scratch = if scratch.is_empty() { scratch } else { format!("\n{scratch_note}\n{scratch}") };
+        format!("{}\n{state}\n{added_note}\n{added}{scratch}", self.constants())
+    }
+
+    fn constants(&self) -> String {
+        let mut text = String::from("\n");
+        for ((_, code), name) in &self.out.notation.symbols {
+            put!(text, "#define {name} ({code})");
+        }
+        for (id, name) in &self.out.notation.tables {
+            let table = &self.program.gts.tables[*id];
+            let size: usize = table.dimensions.iter().product();
+            put!(text, "hidden int {name}[{size}];  {}", TARGET.comment(&format!("{} ({})", table.name, table.origin)));
+        }
+        text
+    }
+
+    fn properties(&self) -> String {
+        let mut text = String::new();
+        let vocabulary = &self.claims.vocabulary;
+        let atoms = vocabulary.atoms.keys().enumerate().map(|(at, atom)| format!("{}: {}", atom_name(at), self.task.gts.show(atom)));
+        let actions = vocabulary.actions.iter().enumerate();
+        let actions = actions.map(|(at, action)| format!("{}: the last step matched {{{action}}}", action_name(at)));
+        text += &format!("\n{}", TARGET.comments(atoms.chain(actions)));
+        for (position, (claim, plan)) in self.task.claims.iter().zip(&self.claims.plans).enumerate() {
+            put!(text, "\n{}", TARGET.comment(&claim.text));
+            match plan {
+                Ok(Plan::Query(_)) => {}
+                Ok(plan) => put!(text, "{}", TARGET.comment(&format!("It holds if {}.", self.reading(plan)))),
+                Err(reason) => put!(text, "{}", TARGET.comment(&format!("unsupported: {}", reason.0))),
+            }
+            let own = query_name(position);
+            for query in self.claims.queries.iter().filter(|query| query.name.split('_').next() == Some(&own)) {
+                put!(text, "ltl {} {{ {} }}", query.name, query.formula);
+            }
+        }
+        text
+    }
+
+    fn reading(&self, plan: &Plan) -> String {
+        let joined = |parts: &[Plan], word| format!("({})", parts.iter().map(|part| self.reading(part)).collect::<Vec<_>>().join(word));
+        match plan {
+            Plan::Query(query) => format!("{} holds", self.claims.queries[*query].name),
+            Plan::Not(part) => match **part {
+                Plan::Query(query) => format!("SPIN finds a counterexample to {}", self.claims.queries[query].name),
+                _ => format!("not {}", self.reading(part)),
+            },
+            Plan::All(parts) => joined(parts, " and "),
+            Plan::Any(parts) => joined(parts, " or "),
+        }
+    }
+}
+
+/// What a move does once its choices are made.
+struct Effect<'a> {
+    one: &'a Move,
+    restored: Vec<VariableId>,
+    remembers: bool,
+    settles: bool,
+}
+
+impl Effect<'_> {
+    fn in_one_step(&self, out: &mut Statements) {
+        let before = out.text.len();
+        self.write(out, Statements::block, |out, write| write(out));
+        if out.text.len() == before {
+            out.line("skip;");
+        }
+    }
+
+    fn in_many_steps(&self, out: &mut Statements) {
+        self.write(out, Statements::steps, |out, write| out.braces("d_step", write));
+    }
+
+    fn write<'a>(
+        &self,
+        out: &mut Statements<'a>,
+        block: fn(&mut Statements<'a>, &[Stmt]),
+        indivisibly: fn(&mut Statements<'a>, &dyn Fn(&mut Statements<'a>)),
+    ) {
+        let copy = |out: &mut Statements<'a>, back| {
+            for variables in self.restored.chunks(D_STEP_WEIGHT / 10) {
+                indivisibly(out, &|out| out.copy(variables, back));
+            }
+        };
+        if self.remembers {
+            indivisibly(out, &|out| out.line("remember();"));
+        }
+        copy(out, false);
+        block(out, &self.one.body);
+        let faults = contains(&self.one.body, |stmt| matches!(stmt, Stmt::Fault { .. }));
+        if faults {
+            out.line(format!("goto done_{0};\nundo_{0}: skip;  {1}", out.label, TARGET.comment("a run-time error changes nothing")));
+            copy(out, true);
+        }
+        if faults || contains(&self.one.body, |stmt| matches!(stmt, Stmt::Finish)) {
+            out.line(format!("done_{}: skip;", out.label));
+        }
+        block(out, &self.one.closing);
+        if self.settles {
+            indivisibly(out, &|out| out.line("settle();"));
+        }
+    }
+}
+
+fn type_for(domain: Range) -> &'static str {
+    let types = [("bit", Range::BOOL), ("byte", Range::new(0, 255)), ("short", Range::new(-32_768, 32_767))];
+    types.into_iter().find(|(_, values)| values.covers(domain)).map_or("int", |(name, _)| name)
+}
+
+/// An assignment for each cell of an array that is not zero.
+fn filling(notation: &mut Notation, name: &str, content: &Datum, dimensions: &[usize]) -> Vec<String> {
+    let items = cells(VariableId::from_index(0), dimensions).map(|cell| content.at_cell(&cell)).enumerate();
+    items.filter(|(_, item)| *item != 0).map(|(at, item)| format!("{name}[{at}] = {};", notation.number(&item.into()))).collect()
+}
