@@ -8,7 +8,9 @@ use serde_json::{Value, json};
 use super::formulas::Formulas;
 use super::options::Common;
 use super::{Outcome, Status, export, output, progress};
-use crate::crosscheck::{Agreement, Backend, Comparison, Count, Gap, Locations, Row, counts_conflict, verdicts_conflict};
+use crate::crosscheck::{
+    Agreement, Backend, Comparison, Count, Gap, Locations, Row, counts_conflict, verdicts_conflict,
+};
 use crate::logic::{Property, Query, Verdict};
 use crate::source::{Diagnostic, listed};
 
@@ -146,7 +148,8 @@ impl Report<'_> {
         lines.push(line("memory", &|row| measured(row, format!("{} MiB", row.memory.div_ceil(1 << 20))), ""));
         let width = |column: usize| lines.iter().map(|(_, cells, _)| cells[column].len()).max().unwrap_or(0);
         let render = |(heading, cells, tail): &(String, Vec<String>, String)| {
-            let cells: String = cells.iter().enumerate().map(|(column, cell)| format!("  {cell:>0$}", width(column))).collect();
+            let cells: String =
+                cells.iter().enumerate().map(|(column, cell)| format!("  {cell:>0$}", width(column))).collect();
             format!("{heading:6}{cells}  {tail}").trim_end().to_owned() + "\n"
         };
         lines.iter().map(render).collect::<String>() + "\n"

@@ -60,7 +60,7 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let gts = common.load(&arguments.model)?;
     let properties = arguments.formulas.read(&gts)?;
     let query = Query { properties: &properties, fair: arguments.formulas.fair };
-    if arguments.formulas.any_given() && arguments.to.target().is_none() {
+    if !arguments.formulas.is_empty() && arguments.to.target().is_none() {
         return Err(Diagnostic::error("this format has no properties").note("promela, nusmv and mcrl2 have"));
     }
     if arguments.output.as_ref().is_some_and(|path| is_same_file(path, &arguments.model)) {

@@ -10,7 +10,10 @@ use crate::source::grouped;
 pub enum Count {
     Exact(BigUint),
     /// The true count rounds to `value` at this many significant digits.
-    Rounded { value: f64, digits: usize },
+    Rounded {
+        value: f64,
+        digits: usize,
+    },
 }
 
 impl Count {
@@ -20,7 +23,8 @@ impl Count {
 
     /// Reads what C's `%g` printed with a precision of `digits`.
     pub fn parse(text: &str, digits: usize) -> Option<Self> {
-        let rounded = || text.parse().ok().filter(|value: &f64| value.is_finite()).map(|value| Self::Rounded { value, digits });
+        let rounded =
+            || text.parse().ok().filter(|value: &f64| value.is_finite()).map(|value| Self::Rounded { value, digits });
         text.parse().ok().map(Self::Exact).or_else(rounded)
     }
 

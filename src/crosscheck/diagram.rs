@@ -51,11 +51,14 @@ impl<'a> Diagram<'a> {
                 (["Reachables", root], _) => diagram.root = Some(root),
                 (["CONST NODES"], _) => rank = None,
                 ([name], _) if line.starts_with("{ rank") => {
-                    let (scalar, bit) = name.split_once('.').map_or((*name, 0), |(scalar, bit)| (scalar, bit.parse().unwrap_or(0)));
+                    let (scalar, bit) =
+                        name.split_once('.').map_or((*name, 0), |(scalar, bit)| (scalar, bit.parse().unwrap_or(0)));
                     diagram.order.extend((diagram.order.last() != Some(&scalar)).then_some(scalar));
                     rank = Some((scalar, bit));
                 }
-                ([node], Some((scalar, bit))) => _ = diagram.nodes.insert(node, Node { scalar, bit, children: [None; 2] }),
+                ([node], Some((scalar, bit))) => {
+                    _ = diagram.nodes.insert(node, Node { scalar, bit, children: [None; 2] })
+                }
                 ([parent, child], _) if line.contains("->") => {
                     if let Some(parent) = diagram.nodes.get_mut(parent) {
                         parent.children[usize::from(!line.contains("dashed"))] = Some(child);

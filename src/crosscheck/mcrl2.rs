@@ -19,7 +19,8 @@ pub struct Mcrl2 {
 
 impl Mcrl2 {
     pub fn find(folder: Option<&Path>) -> Result<Self, Gap> {
-        let find = |name| locate(&folder.unwrap_or("".as_ref()).join(name), "Install the toolset from https://www.mcrl2.org");
+        let find =
+            |name| locate(&folder.unwrap_or("".as_ref()).join(name), "Install the toolset from https://www.mcrl2.org");
         Ok(Self {
             mcrl22lps: find("mcrl22lps")?,
             lps2lts: find("lps2lts")?,

@@ -84,7 +84,8 @@ impl Comparison<'_> {
     pub fn run(&self, backends: &[Backend]) -> Vec<Row> {
         let mut bounds = None;
         let engines = backends.iter().filter_map(|&backend| Some((backend, backend.engine()?)));
-        let mut rows: Vec<Row> = engines.map(|(backend, engine)| self.run_engine(backend, engine, &mut bounds)).collect();
+        let mut rows: Vec<Row> =
+            engines.map(|(backend, engine)| self.run_engine(backend, engine, &mut bounds)).collect();
         let mut task: Option<(Task, Option<Count>)> = None;
         for &backend in backends.iter().filter(|backend| backend.engine().is_none()) {
             rows.push(match self.locations.find(backend) {
@@ -110,7 +111,8 @@ impl Comparison<'_> {
             _ => engine.check(&mut gts, self.query, self.budget).findings,
         };
         let survey = engine.count(&mut gts, self.budget);
-        let cut_off = |limit: Option<Limit>| Gap::CutOff(limit.map_or("the search ended early".into(), |it| it.to_string()));
+        let cut_off =
+            |limit: Option<Limit>| Gap::CutOff(limit.map_or("the search ended early".into(), |it| it.to_string()));
         let states = match Count::exact(survey.states) {
             _ if !survey.complete => Err(cut_off(survey.limit)),
             states if states.is_zero() => Err(Gap::CutOff("the model has no initial state".into())),
@@ -159,7 +161,13 @@ impl From<Limit> for Gap {
 
 impl Row {
     fn lacking(backend: Backend, gap: Gap, properties: usize) -> Self {
-        Self { backend, verdicts: vec![Err(gap.clone()); properties], states: Err(gap), time: Duration::ZERO, memory: 0 }
+        Self {
+            backend,
+            verdicts: vec![Err(gap.clone()); properties],
+            states: Err(gap),
+            time: Duration::ZERO,
+            memory: 0,
+        }
     }
 
     pub fn gaps(&self) -> impl Iterator<Item = &Gap> {

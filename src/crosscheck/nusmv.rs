@@ -24,7 +24,11 @@ impl Nusmv {
         workshop.write(&model, &export.model)?;
         workshop.write(&script, &format!("set on_failure_script_quits\ngo\ncompute_reachable\n{commands}quit\n"))?;
         let output = workshop.run(job, &self.0, &["-s", "-dcx", "-dynamic", "-source", &script, &model])?;
-        if output.contains(VACUITY) { Err(Gap::Failed("NuSMV found no path, so its verdicts are vacuous".into())) } else { Ok(output) }
+        if output.contains(VACUITY) {
+            Err(Gap::Failed("NuSMV found no path, so its verdicts are vacuous".into()))
+        } else {
+            Ok(output)
+        }
     }
 }
 
@@ -34,7 +38,8 @@ fn check(property: &str) -> String {
 
 /// A formula may print over several lines, so only their ends are looked at.
 fn verdicts(output: &str) -> Vec<bool> {
-    let verdict = |line: &str| [true, false].into_iter().find(|truth| line.trim_end().ends_with(&format!(" is {truth}")));
+    let verdict =
+        |line: &str| [true, false].into_iter().find(|truth| line.trim_end().ends_with(&format!(" is {truth}")));
     output.lines().filter_map(verdict).collect()
 }
 
@@ -61,6 +66,10 @@ impl Tool for Nusmv {
     fn answer(&self, export: &Export, _size: f64, workshop: &mut Workshop) -> Result<Answers, Gap> {
         let commands: String = export.queries.iter().map(|query| check(&query.name)).collect();
         let verdicts = verdicts(&self.run("check", export, &commands, workshop)?);
-        if verdicts.len() == export.queries.len() { Ok(verdicts.into_iter().map(Ok).collect()) } else { Err(unexpected("check")) }
+        if verdicts.len() == export.queries.len() {
+            Ok(verdicts.into_iter().map(Ok).collect())
+        } else {
+            Err(unexpected("check"))
+        }
     }
 }

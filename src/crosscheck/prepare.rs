@@ -48,7 +48,8 @@ fn add_headroom(gts: &mut Gts) {
     for variable in gts.variables.iter_mut().filter(|variable| variable.role == Role::Growing) {
         let Range { low, high } = variable.domain;
         let room = high.saturating_sub(low).saturating_add(1);
-        variable.domain = Range::new(if low < 0 { low.saturating_sub(room) } else { low.min(0) }, high.saturating_add(room));
+        variable.domain =
+            Range::new(if low < 0 { low.saturating_sub(room) } else { low.min(0) }, high.saturating_add(room));
         double(&mut variable.dimensions);
     }
 }

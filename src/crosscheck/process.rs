@@ -34,7 +34,8 @@ impl<'a> Workshop<'a> {
     }
 
     pub fn read(&self, name: &str) -> Result<String, Gap> {
-        let bytes = fs::read(self.folder.join(name)).map_err(|error| Gap::Failed(format!("cannot read {name}: {error}")))?;
+        let bytes =
+            fs::read(self.folder.join(name)).map_err(|error| Gap::Failed(format!("cannot read {name}: {error}")))?;
         Ok(String::from_utf8_lossy(&bytes).into_owned())
     }
 
@@ -48,7 +49,8 @@ impl<'a> Workshop<'a> {
         let name = program.file_name().unwrap_or_default().to_string_lossy();
         self.budget.report(format!("running {name} ({job})"));
         let log = format!("{job}.log");
-        let child = self.start(&log, program, arguments).map_err(|error| Gap::Failed(format!("cannot run {name}: {error}")))?;
+        let child =
+            self.start(&log, program, arguments).map_err(|error| Gap::Failed(format!("cannot run {name}: {error}")))?;
         let status = self.wait(child)?;
         let output = self.read(&log)?;
         let lowercase = output.to_lowercase();

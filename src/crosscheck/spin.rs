@@ -65,7 +65,9 @@ fn read_report(output: &str, job: &str) -> Result<Search, Gap> {
         Some(error) if error.contains(BOUNDS_ASSERTION) => Err(bounds_exceeded()),
         Some(error) if REFUTATIONS.iter().any(|sign| error.contains(sign)) => Ok(Search::Refuted),
         None if output.contains("errors: 0\n") && !output.contains("Search not completed") => {
-            let stored = output.lines().find_map(|line| Count::parse(line.split_once(" states, stored")?.0.trim(), COUNT_DIGITS));
+            let stored = output
+                .lines()
+                .find_map(|line| Count::parse(line.split_once(" states, stored")?.0.trim(), COUNT_DIGITS));
             stored.map(Search::Complete).ok_or_else(|| unexpected(job))
         }
         _ => Err(unexpected(job)),
@@ -88,7 +90,8 @@ impl Tool for Spin {
 
     fn answer(&self, export: &Export, size: f64, workshop: &mut Workshop) -> Result<Answers, Gap> {
         self.build("check", export, size, workshop)?;
-        let searches = export.queries.iter().map(|query| search("check", &query.name, &["-a", "-N", &query.name], size, workshop));
+        let searches =
+            export.queries.iter().map(|query| search("check", &query.name, &["-a", "-N", &query.name], size, workshop));
         Ok(searches.map(|search| Ok(matches!(search?, Search::Complete(_)))).collect())
     }
 }

@@ -27,7 +27,10 @@ fn agrees_on_random_systems(backend: Backend, seeds: Range<u64>) {
     if !is_installed(backend) {
         return;
     }
-    let seeds = std::env::var("SEEDS").map_or(seeds, |s| { let (a, b) = s.split_once("..").unwrap(); a.parse().unwrap()..b.parse().unwrap() }); // TEMPORARY
+    let seeds = std::env::var("SEEDS").map_or(seeds, |s| {
+        let (a, b) = s.split_once("..").unwrap();
+        a.parse().unwrap()..b.parse().unwrap()
+    }); // TEMPORARY
     let mut verdicts = Vec::new();
     for seed in seeds {
         let (gts, folder) = (Gts::random(seed), tempfile::tempdir().unwrap());

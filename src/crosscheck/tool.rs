@@ -65,7 +65,14 @@ pub fn unexpected(job: &str) -> Gap {
     Gap::Failed(format!("the tool gave no answer; see {job}.log"))
 }
 
-pub fn consult(backend: Backend, tool: &dyn Tool, task: &Task, size: Option<&Count>, folder: &Path, budget: &Budget) -> Row {
+pub fn consult(
+    backend: Backend,
+    tool: &dyn Tool,
+    task: &Task,
+    size: Option<&Count>,
+    folder: &Path,
+    budget: &Budget,
+) -> Row {
     let started = Instant::now();
     let mut workshop = Workshop::new(folder.join(backend.to_string()), budget);
     let export = |task: &Task| {
@@ -89,7 +96,8 @@ pub fn consult(backend: Backend, tool: &dyn Tool, task: &Task, size: Option<&Cou
 }
 
 fn verdicts(tool: &dyn Tool, export: &Export, states: &Count, workshop: &mut Workshop) -> Answers {
-    let answers = if export.queries.is_empty() { Ok(Vec::new()) } else { tool.answer(export, states.approximately(), workshop) };
+    let answers =
+        if export.queries.is_empty() { Ok(Vec::new()) } else { tool.answer(export, states.approximately(), workshop) };
     let answers = answers.unwrap_or_else(|gap| vec![Err(gap); export.queries.len()]);
     let verdict = |plan: &Result<crate::export::Plan, crate::export::Unsupported>| match plan {
         Ok(plan) => plan.verdict(&answers),

@@ -38,13 +38,15 @@ impl<'a> Graph<'a> {
         let mut source = 0;
         while let Some(state) = graph.states.get_index(source).cloned() {
             budget.check()?;
-            let bytes = graph.states.len() * gts.variables.len() * BYTES_PER_VARIABLE + graph.edges.len() * BYTES_PER_EDGE;
+            let bytes =
+                graph.states.len() * gts.variables.len() * BYTES_PER_VARIABLE + graph.edges.len() * BYTES_PER_EDGE;
             budget.afford(bytes as u64)?;
             budget.report(format!("{} states", grouped(graph.states.len())));
             let steps = Interpreter::new(gts, &state).steps().map_err(|exceeded| Limit::Other(exceeded.to_string()))?;
             let mut distinct = IndexSet::new();
             for step in steps {
-                let (labels, target) = (graph.label_sets.insert_full(step.labels).0, graph.states.insert_full(step.target).0);
+                let (labels, target) =
+                    (graph.label_sets.insert_full(step.labels).0, graph.states.insert_full(step.target).0);
                 distinct.insert((gts.transitions[step.transition].owner, labels, target));
             }
             graph.edges.extend(distinct.into_iter().map(|(_, labels, target)| Edge { source, labels, target }));
@@ -69,7 +71,8 @@ impl<'a> Graph<'a> {
     pub fn aut(&self) -> String {
         let has_start = self.initial != 1;
         let (root, starts) = if has_start { (self.states.len(), self.initial) } else { (0, 0) };
-        let mut text = format!("des ({root},{},{})\n", self.edges.len() + starts, self.states.len() + usize::from(has_start));
+        let mut text =
+            format!("des ({root},{},{})\n", self.edges.len() + starts, self.states.len() + usize::from(has_start));
         (0..starts).for_each(|state| put!(text, "({root},\"start\",{state})"));
         for edge in &self.edges {
             // The format has no escapes.
@@ -98,7 +101,11 @@ impl<'a> Graph<'a> {
         for (component, chart) in self.gts.components.iter().filter_map(|it| Some((it, it.chart.as_ref()?))) {
             let is_leaf = |id| chart.states.iter().all(|other| other.parent != Some(id));
             let active = chart.states.entries().filter(|(id, at)| is_leaf(*id) && interpreter.holds(&at.active));
-            lines.push(format!("{} in {}", component.name, active.map(|(_, at)| &*at.name).collect::<Vec<_>>().join(", ")));
+            lines.push(format!(
+                "{} in {}",
+                component.name,
+                active.map(|(_, at)| &*at.name).collect::<Vec<_>>().join(", ")
+            ));
         }
         let views = self.gts.views.iter().filter(|view| view.kind != ViewKind::Auxiliary);
         lines.extend(views.map(|view| format!("{} = {}", view.name, interpreter.value(&view.value))));

@@ -15,7 +15,8 @@ pub fn observe(gts: &mut Gts, actions: &[Action]) -> IdVec<TransitionId, Vec<Exp
     for action in actions {
         matches(action, &mut |pattern| {
             let name = format!("seen.{}", pattern.map_or("label", |pattern| &pattern.name)).into();
-            (*flags.entry(pattern).or_insert_with(|| gts.temporaries.push(Temporary { name, dimensions: Vec::new() }))).into()
+            (*flags.entry(pattern).or_insert_with(|| gts.temporaries.push(Temporary { name, dimensions: Vec::new() })))
+                .into()
         });
     }
     let observe = |body: &mut Vec<Stmt>| {

@@ -93,7 +93,8 @@ impl<'a> Notation<'a> {
     /// A value for a variable, which may stand beside a comparison sign.
     pub fn value(&mut self, variable: VariableId, expr: &Expr) -> String {
         let gts = self.gts;
-        let phrase = if self.is_boolean(variable) { self.truth(expr) } else { self.amount(expr, &gts.variables[variable].sort) };
+        let phrase =
+            if self.is_boolean(variable) { self.truth(expr) } else { self.amount(expr, &gts.variables[variable].sort) };
         phrase.at_least(Binding::Sum)
     }
 
@@ -110,7 +111,9 @@ impl<'a> Notation<'a> {
         let name = self.variables[variable_of(place)].clone();
         match self.target {
             _ if place.indices.is_empty() => name,
-            Target::Promela => format!("{name}[{}]", self.number(&offset(&place.indices, self.gts.dimensions_of(place.storage)))),
+            Target::Promela => {
+                format!("{name}[{}]", self.number(&offset(&place.indices, self.gts.dimensions_of(place.storage))))
+            }
             Target::Nusmv => place.indices.iter().fold(name, |name, index| format!("{name}[{}]", self.number(index))),
             Target::Mcrl2 => place.indices.iter().fold(name, |name, index| format!("{name}'{}", self.number(index))),
         }
@@ -120,7 +123,9 @@ impl<'a> Notation<'a> {
         let gts = self.gts;
         let name = self.tables.entry(table).or_insert_with(|| self.names.fresh("tab", &gts.tables[table].name)).clone();
         match self.target {
-            Target::Mcrl2 => format!("{name}({})", indices.iter().map(|at| self.number(at)).collect::<Vec<_>>().join(", ")),
+            Target::Mcrl2 => {
+                format!("{name}({})", indices.iter().map(|at| self.number(at)).collect::<Vec<_>>().join(", "))
+            }
             _ => format!("{name}[{}]", self.number(&offset(indices, &gts.tables[table].dimensions))),
         }
     }
@@ -163,7 +168,9 @@ impl<'a> Notation<'a> {
                 let word = (*value != 0).to_string();
                 Phrase(if smv { word.to_uppercase() } else { word }, Binding::Operand)
             }
-            Node::Not(operand) => Phrase(format!("!{}", self.truth(operand).at_least(Binding::Operand)), Binding::Comparison),
+            Node::Not(operand) => {
+                Phrase(format!("!{}", self.truth(operand).at_least(Binding::Operand)), Binding::Comparison)
+            }
             Node::All(operands) => self.chain(operands, if smv { " & " } else { " && " }),
             Node::Any(operands) => self.chain(operands, if smv { " | " } else { " || " }),
             Node::If(..) => self.conditional(expr, &mut Self::truth),
@@ -193,7 +200,10 @@ impl<'a> Notation<'a> {
             _ if on_truths && self.is_truth(right) => (self.truth(left), self.truth(right)),
             _ => (self.amount(left, self.sort_of(right)), self.amount(right, self.sort_of(left))),
         };
-        Phrase(format!("{} {symbol} {}", left.at_least(Binding::Sum), right.at_least(Binding::Sum)), Binding::Comparison)
+        Phrase(
+            format!("{} {symbol} {}", left.at_least(Binding::Sum), right.at_least(Binding::Sum)),
+            Binding::Comparison,
+        )
     }
 
     fn amount(&mut self, expr: &Expr, sort: &Sort) -> Phrase {
@@ -233,7 +243,10 @@ impl<'a> Notation<'a> {
         }
         if let Operator::Add | Operator::Subtract = operator {
             let sign = if operator == Operator::Add { '+' } else { '-' };
-            return Phrase(format!("{} {sign} {}", first.at_least(Binding::Sum), second.at_least(Binding::Product)), Binding::Sum);
+            return Phrase(
+                format!("{} {sign} {}", first.at_least(Binding::Sum), second.at_least(Binding::Product)),
+                Binding::Sum,
+            );
         }
         let (a, mut b) = (first.at_least(Binding::Operand), second.at_least(Binding::Operand));
         if self.target == Target::Nusmv && operator != Operator::Multiply && rights.contains(0) {
@@ -259,7 +272,10 @@ impl<'a> Notation<'a> {
     fn conditional(&mut self, expr: &Expr, arm: &mut dyn FnMut(&mut Self, &Expr) -> Phrase) -> Phrase {
         let (mut cases, mut rest) = (Vec::new(), expr);
         while let Node::If(condition, then, otherwise) = rest.node() {
-            cases.push((self.truth(condition).at_least(Binding::Comparison), arm(self, then).at_least(Binding::Comparison)));
+            cases.push((
+                self.truth(condition).at_least(Binding::Comparison),
+                arm(self, then).at_least(Binding::Comparison),
+            ));
             rest = otherwise;
         }
         let last = arm(self, rest).at_least(Binding::Comparison);

@@ -59,7 +59,8 @@ pub struct Freedom {
 impl Circuit<'_> {
     pub fn freedom(&mut self) -> Freedom {
         let variables = self.gts.variables.entries();
-        let free = variables.filter(|(_, variable)| variable.role == Role::Free && variable.domain.as_point().is_none());
+        let free =
+            variables.filter(|(_, variable)| variable.role == Role::Free && variable.domain.as_point().is_none());
         let free: Vec<VariableId> = free.map(|(id, _)| id).collect();
         let consistent = self.consistent();
         let solutions = self.solve(&consistent, &free);
@@ -131,7 +132,9 @@ impl Circuit<'_> {
 
     fn changed_cells(&mut self, mut store: Store) -> Store {
         store.retain(|cell, value| matches!(cell.storage, super::Storage::Variable(_)) && *value != self.source(cell));
-        store.sort_by_cached_key(|cell, _| (cell.storage, cell.indices.iter().map(Expr::as_constant).collect::<Vec<_>>()));
+        store.sort_by_cached_key(|cell, _| {
+            (cell.storage, cell.indices.iter().map(Expr::as_constant).collect::<Vec<_>>())
+        });
         store
     }
 }

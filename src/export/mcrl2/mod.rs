@@ -34,9 +34,10 @@ pub fn export(task: &Task, budget: &Budget) -> Result<Export, Limit> {
     let atoms: Vec<Expr> = translation.vocabulary.atoms.keys().map(|atom| flat.circuit.translate(atom)).collect();
     flat.circuit.check()?;
 
-    let of_steps = flat.steps.iter().flat_map(|(_, step)| {
-        step.next.values().chain(&step.observed).chain([&step.condition, &step.exceeds])
-    });
+    let of_steps = flat
+        .steps
+        .iter()
+        .flat_map(|(_, step)| step.next.values().chain(&step.observed).chain([&step.condition, &step.exceeds]));
     let roots = of_steps.chain(&atoms).chain([&flat.may_exceed, &flat.freedom.consistent]);
     let listing = Listing::new(&flat.circuit, roots, WORTH_SHARING);
     let model = Writer::new(task, &translation, &flat, &listing).specification(&atoms);
@@ -80,7 +81,8 @@ impl<'a> Writer<'a> {
 
     fn specification(mut self, atoms: &[Expr]) -> String {
         let gts = &self.listing.gts;
-        let names = self.flat.steps.iter().map(|(id, _)| self.notation.names.fresh("tr", &title(gts, &gts.transitions[*id])));
+        let names =
+            self.flat.steps.iter().map(|(id, _)| self.notation.names.fresh("tr", &title(gts, &gts.transitions[*id])));
         let names: Vec<String> = names.collect();
         let behaviour = [self.constraints(), self.process(&names, atoms), self.start()].concat();
         let mut text = TARGET.comments(self.task.preamble());
@@ -181,7 +183,8 @@ impl<'a> Writer<'a> {
         if !self.constrained.is_empty() {
             exprs.extend(self.constrained.iter().map(value_of));
             let values = self.constrained.iter().zip(&exprs[1..]);
-            let arguments: Vec<String> = values.map(|(cell, value)| self.notation.value(variable_of(cell), value)).collect();
+            let arguments: Vec<String> =
+                values.map(|(cell, value)| self.notation.value(variable_of(cell), value)).collect();
             clauses.push(format!("consistent({})", arguments.join(", ")));
         }
         self.with_definitions(clauses.join("\n      && "), &exprs)
@@ -191,7 +194,11 @@ impl<'a> Writer<'a> {
         let gts = &self.listing.gts;
         let mut summands = Vec::new();
         for ((id, step), name) in self.flat.steps.iter().zip(names) {
-            summands.push(format!("{}\n    {}", TARGET.comment(&caption(gts, &gts.transitions[*id])), self.summand(step, name)));
+            summands.push(format!(
+                "{}\n    {}",
+                TARGET.comment(&caption(gts, &gts.transitions[*id])),
+                self.summand(step, name)
+            ));
         }
         let probes = atoms.iter().enumerate().map(|(position, atom)| (atom, atom_name(position)));
         for (condition, action) in probes.chain([(&self.flat.may_exceed, BOUNDS_ACTION.into())]) {
@@ -225,7 +232,8 @@ impl<'a> Writer<'a> {
         let inputs = step.choices.iter().map(|stage| stage.variable).chain(successors.iter().map(|pair| pair.1));
         let (sums, in_range) = self.sum(&inputs.collect::<Vec<_>>());
         let test = Expr::all([listing.expr(&step.condition), !listing.expr(&step.exceeds), in_range]);
-        let guard = self.consistent_with(test, |cell| next.get(cell).map_or(cell.clone().into(), |wire| listing.expr(wire)));
+        let guard =
+            self.consistent_with(test, |cell| next.get(cell).map_or(cell.clone().into(), |wire| listing.expr(wire)));
         let matched: String = step.observed.iter().map(|wire| format!(", {}", self.condition(wire))).collect();
         let updates: Vec<String> = next.iter().map(|(cell, wire)| self.update(cell, listing.expr(wire))).collect();
         format!("({sums}({guard})\n      -> step({name}{matched}) . {})", self.call(&updates))
@@ -246,7 +254,11 @@ impl<'a> Writer<'a> {
             return format!("\ninit {};\n", self.call(&values));
         }
         let (sums, in_range) = self.sum(&open);
-        format!("\ninit {sums}({})\n      -> start . {};\n", self.consistent_with(in_range, value_of), self.call(&values))
+        format!(
+            "\ninit {sums}({})\n      -> start . {};\n",
+            self.consistent_with(in_range, value_of),
+            self.call(&values)
+        )
     }
 
     fn properties(&self) -> String {
@@ -284,7 +296,8 @@ fn table(table: &Table, name: &str) -> String {
         let at: Vec<String> = cell.indices.iter().filter_map(Expr::as_constant).map(|at| at.to_string()).collect();
         put!(text, "  {name}({}) = {};", at.join(", "), table.content.at_cell(&cell));
     }
-    let outside = indices.iter().zip(&table.dimensions).map(|(index, size)| format!("{index} < 0 || {index} >= {size}"));
+    let outside =
+        indices.iter().zip(&table.dimensions).map(|(index, size)| format!("{index} < 0 || {index} >= {size}"));
     put!(text, "  ({}) -> {name}({}) = 0;", outside.collect::<Vec<_>>().join(" || "), indices.join(", "));
     text
 }

@@ -100,7 +100,9 @@ impl Writer<'_> {
                 format!("(final | (AX ({} -> {})))", self.matched(action), self.branching(then)?)
             }
             Kind::Until(until) => self.until(until)?,
-            Kind::Fixpoint(..) | Kind::Variable(_) => return Err(Unsupported::because("NuSMV has no fixpoint operators")),
+            Kind::Fixpoint(..) | Kind::Variable(_) => {
+                return Err(Unsupported::because("NuSMV has no fixpoint operators"));
+            }
         })
     }
 

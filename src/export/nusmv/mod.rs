@@ -34,9 +34,11 @@ pub fn export(task: &Task, budget: &Budget) -> Result<Export, Limit> {
     let movers = if task.fair { flat.movers() } else { Vec::new() };
     flat.circuit.check()?;
 
-    let of_steps = flat.steps.iter().flat_map(|(_, step)| step.next.values().chain(&step.observed).chain([&step.condition]));
+    let of_steps =
+        flat.steps.iter().flat_map(|(_, step)| step.next.values().chain(&step.observed).chain([&step.condition]));
     let of_movers = movers.iter().flat_map(|mover| mover.takes_part.iter().chain([&mover.is_able]));
-    let roots = of_steps.chain(of_movers).chain(&atoms).chain([&flat.is_final, &flat.may_exceed, &flat.freedom.consistent]);
+    let roots =
+        of_steps.chain(of_movers).chain(&atoms).chain([&flat.is_final, &flat.may_exceed, &flat.freedom.consistent]);
     let listing = Listing::new(&flat.circuit, roots, WORTH_SHARING);
     let mut writer = Writer::new(task, &translation, &flat, &listing);
     writer.module(&atoms, &movers);
@@ -93,7 +95,8 @@ impl<'a> Writer<'a> {
             "A state with no step is `final`. It gets the step `stay`, since NuSMV sees only infinite paths.",
         ]);
         if !self.translation.vocabulary.actions.is_empty() {
-            self.text += &TARGET.comments(["The properties need the last step in the state: to count, export without them."]);
+            self.text +=
+                &TARGET.comments(["The properties need the last step in the state: to count, export without them."]);
         }
         put!(self.text, "\nMODULE main");
         self.inputs();
@@ -157,7 +160,8 @@ impl<'a> Writer<'a> {
             put!(self.text, "TRANS move = {name} ->\n    {}", self.effect(step).join("\n  & "));
         }
         let free = self.flat.freedom.successors.iter();
-        let stays: String = free.map(|&(free, _)| format!("\n  & next({0}) = {0}", self.notation.variables[free])).collect();
+        let stays: String =
+            free.map(|&(free, _)| format!("\n  & next({0}) = {0}", self.notation.variables[free])).collect();
         put!(self.text, "\nTRANS move = stay -> final{stays}");
     }
 
@@ -168,7 +172,11 @@ impl<'a> Writer<'a> {
             clauses.push(self.update(cell, value));
         }
         for (position, matched) in step.observed.iter().enumerate().filter(|(_, matched)| !matched.is_false()) {
-            clauses.push(format!("next({}) = ({})", action_name(position), self.notation.condition(&self.expr(matched))));
+            clauses.push(format!(
+                "next({}) = ({})",
+                action_name(position),
+                self.notation.condition(&self.expr(matched))
+            ));
         }
         clauses
     }
@@ -186,12 +194,15 @@ impl<'a> Writer<'a> {
         for ((_, step), name) in self.flat.steps.iter().zip(&self.moves) {
             step.next.keys().for_each(|cell| writers[cell].push(name));
         }
-        let unless = |moves: &[&str]| if moves.is_empty() { String::new() } else { format!(" | move in {{{}}}", moves.join(", ")) };
+        let unless = |moves: &[&str]| {
+            if moves.is_empty() { String::new() } else { format!(" | move in {{{}}}", moves.join(", ")) }
+        };
         for (cell, moves) in &writers {
             put!(self.text, "TRANS next({0}) = {0}{1}", self.notation.place(cell), unless(moves));
         }
         for position in 0..self.translation.vocabulary.actions.len() {
-            let may_match = self.flat.steps.iter().zip(&self.moves).filter(|((_, step), _)| !step.observed[position].is_false());
+            let may_match =
+                self.flat.steps.iter().zip(&self.moves).filter(|((_, step), _)| !step.observed[position].is_false());
             let moves: Vec<&str> = may_match.map(|(_, name)| name.as_str()).collect();
             put!(self.text, "TRANS !next({}){}", action_name(position), unless(&moves));
         }
@@ -201,7 +212,8 @@ impl<'a> Writer<'a> {
         let name = &self.listing.gts.components[mover.component].name;
         put!(self.text, "\n{}", TARGET.comment(&format!("{name} does not wait for ever while it can move.")));
         put!(self.text, "JUSTICE {}", self.clause(&!mover.is_able.clone()));
-        for (name, takes_part) in self.moves.clone().iter().zip(&mover.takes_part).filter(|(_, part)| !part.is_false()) {
+        for (name, takes_part) in self.moves.clone().iter().zip(&mover.takes_part).filter(|(_, part)| !part.is_false())
+        {
             put!(self.text, "  | (move = {name} & {})", self.clause(takes_part));
         }
     }

@@ -24,7 +24,8 @@ impl Scratch {
     pub fn new(gts: &Gts, circuit: &mut Circuit) -> Self {
         let values = gts.variables.iter().fold(TEMPORARY_VALUES, |values, variable| values.hull(variable.domain));
         let temporaries = gts.temporaries.iter();
-        let temporaries = temporaries.map(|it| circuit.gts.add_variable(it.name.clone(), Sort::Int, values, it.dimensions.clone()));
+        let temporaries =
+            temporaries.map(|it| circuit.gts.add_variable(it.name.clone(), Sort::Int, values, it.dimensions.clone()));
         Self { temporaries: temporaries.collect(), earlier: IndexMap::new() }
     }
 
@@ -34,7 +35,13 @@ impl Scratch {
 
     /// The body over variables alone, with the choices already made. What it reads from the source
     /// state is added to `preset`, as wires to be assigned before it runs.
-    pub fn body(&mut self, body: &[Stmt], chosen: &[Expr], circuit: &mut Circuit, preset: &mut IndexMap<VariableId, Expr>) -> Vec<Stmt> {
+    pub fn body(
+        &mut self,
+        body: &[Stmt],
+        chosen: &[Expr],
+        circuit: &mut Circuit,
+        preset: &mut IndexMap<VariableId, Expr>,
+    ) -> Vec<Stmt> {
         let mut chosen = chosen.iter().cloned();
         let made = body.iter().map(|stmt| match stmt {
             // A choice that the flat step lacks comes after the body has left the bounds.
@@ -75,7 +82,8 @@ impl Scratch {
         };
         let wire = circuit.translate(expr);
         let values = circuit.range(&wire);
-        let variable = *self.earlier.entry(wire.clone()).or_insert_with(|| circuit.add_variable(name, Sort::Int, values));
+        let variable =
+            *self.earlier.entry(wire.clone()).or_insert_with(|| circuit.add_variable(name, Sort::Int, values));
         preset.insert(variable, wire);
         variable.into()
     }
@@ -106,7 +114,8 @@ pub struct Totaliser<'a> {
 
 impl<'a> Totaliser<'a> {
     pub fn new(gts: &'a Gts) -> Self {
-        let dimensions = gts.variables.iter().map(|it| &it.dimensions).chain(gts.tables.iter().map(|it| &it.dimensions));
+        let dimensions =
+            gts.variables.iter().map(|it| &it.dimensions).chain(gts.tables.iter().map(|it| &it.dimensions));
         let longest_array = dimensions.flatten().max().map_or(0, |&size| size as i64);
         Self { gts, folder: Folder::new(gts), longest_array }
     }
@@ -135,7 +144,9 @@ impl<'a> Totaliser<'a> {
     }
 
     fn unroll(&self, expr: &Expr, limits: &mut Vec<Expr>) -> Expr {
-        let Node::Find { index, count, test } = expr.node() else { return expr.map(|child| self.unroll(child, limits)) };
+        let Node::Find { index, count, test } = expr.node() else {
+            return expr.map(|child| self.unroll(child, limits));
+        };
         let count = self.unroll(count, limits);
         let mut most = self.folder.range(&count).high;
         if most > LONGEST_SEARCH.max(self.longest_array) {

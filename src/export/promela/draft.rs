@@ -61,7 +61,8 @@ impl<'a> Draft<'a> {
         let mut gts = gts.clone();
         let observed = labels::observe(&mut gts, &claims.vocabulary.action_list());
         let gts = gts.specialised();
-        let mut flat = Flat::new(&only_droppable_bodies(&gts), &gts.transitions.iter().map(|_| Vec::new()).collect(), budget)?;
+        let mut flat =
+            Flat::new(&only_droppable_bodies(&gts), &gts.transitions.iter().map(|_| Vec::new()).collect(), budget)?;
         let scratch = Scratch::new(&gts, &mut flat.circuit);
         let flags = (!flat.freedom.successors.is_empty()).then(|| Flags {
             stays: flat.circuit.add_variable("stays", Sort::Bool, Range::BOOL),

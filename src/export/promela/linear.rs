@@ -63,7 +63,9 @@ fn on_paths(formula: &Formula, quantifier: Quantifier) -> Option<Ltl> {
             let is_decided = !on_all || exits.len() == 1 || exits.iter().all(|exit| is_local(&exit.then));
             is_decided.then(|| take(exits, quantifier))?
         }
-        Kind::Necessarily(action, then) if on_all => Some(or(vec![not(step(action)), next(on_paths(then, quantifier)?)])),
+        Kind::Necessarily(action, then) if on_all => {
+            Some(or(vec![not(step(action)), next(on_paths(then, quantifier)?)]))
+        }
         Kind::Until(until) if until.quantifier == quantifier => until_on_paths(until),
         _ => None,
     }

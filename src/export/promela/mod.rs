@@ -30,10 +30,12 @@ const TARGET: Target = Target::Promela;
 /// A longer ending is written once for all steps, at some cost in speed.
 const MAX_REPEATED_WEIGHT: usize = 40;
 
-const HELPERS: &str = "
+const BOUNDS_HELPER: &str = "
 hidden byte bounds_ok;  /* always 0: it marks these assertions in SPIN's report */
 #define within_bounds(test) assert(bounds_ok || (test))
+";
 
+const ARRAY_HELPER: &str = "
 hidden int cell, first_cell;
 #define for_cells(from, to, action) cell = from; do :: cell < to -> action; cell++ :: else -> break od; skip
 ";
@@ -82,7 +84,8 @@ impl<'a> Writer<'a> {
         if self.claims.has_history() {
             text += &TARGET.comments(["The claims need some history in the state: to count, export without them."]);
         }
-        text += HELPERS;
+        text += BOUNDS_HELPER;
+        text += if moves.contains("for_cells(") { ARRAY_HELPER } else { "" };
         text += &self.declarations();
         put!(text, "{inlines}\nactive proctype model() {{\n  atomic {{\n{setup}{start}  }};\n{moves}}}");
         text + &self.properties()
@@ -169,7 +172,8 @@ impl<'a> Writer<'a> {
             }
         }
         const PER_LINE: usize = 8;
-        let lines: Vec<String> = lines.iter().flat_map(|items| items.chunks(PER_LINE)).map(|line| line.join(" ")).collect();
+        let lines: Vec<String> =
+            lines.iter().flat_map(|items| items.chunks(PER_LINE)).map(|line| line.join(" ")).collect();
         let steps = lines.chunks(D_STEP_WEIGHT / PER_LINE);
         steps.map(|lines| format!("    d_step {{\n      {}\n    }};\n", lines.join("\n      "))).collect()
     }
@@ -180,7 +184,9 @@ impl<'a> Writer<'a> {
         let kind = if hidden { "hidden int" } else { type_for(variable.domain) };
         let name = format!("{prefix}{}", notation.variables[id]);
         match &variable.initial {
-            _ if !variable.dimensions.is_empty() => format!("{kind} {name}[{}];", variable.dimensions.iter().product::<usize>()),
+            _ if !variable.dimensions.is_empty() => {
+                format!("{kind} {name}[{}];", variable.dimensions.iter().product::<usize>())
+            }
             Some(initial) if !hidden && id.index() < self.task.gts.variables.len() => {
                 format!("{kind} {name} = {};", notation.value(id, &initial.get([]).into()))
             }
@@ -225,7 +231,11 @@ impl<'a> Writer<'a> {
     fn properties(&self) -> String {
         let mut text = String::new();
         let vocabulary = &self.claims.vocabulary;
-        let atoms = vocabulary.atoms.keys().enumerate().map(|(at, atom)| format!("{}: {}", atom_name(at), self.task.gts.show(atom)));
+        let atoms = vocabulary
+            .atoms
+            .keys()
+            .enumerate()
+            .map(|(at, atom)| format!("{}: {}", atom_name(at), self.task.gts.show(atom)));
         let actions = vocabulary.actions.iter().enumerate();
         let actions = actions.map(|(at, action)| format!("{}: the last step matched {{{action}}}", action_name(at)));
         text += &format!("\n{}", TARGET.comments(atoms.chain(actions)));
@@ -245,7 +255,9 @@ impl<'a> Writer<'a> {
     }
 
     fn reading(&self, plan: &Plan) -> String {
-        let joined = |parts: &[Plan], word| format!("({})", parts.iter().map(|part| self.reading(part)).collect::<Vec<_>>().join(word));
+        let joined = |parts: &[Plan], word| {
+            format!("({})", parts.iter().map(|part| self.reading(part)).collect::<Vec<_>>().join(word))
+        };
         match plan {
             Plan::Query(query) => format!("{} holds", self.claims.queries[*query].name),
             Plan::Not(part) => match **part {
@@ -297,7 +309,11 @@ impl Effect<'_> {
         block(out, &self.one.body);
         let faults = contains(&self.one.body, |stmt| matches!(stmt, Stmt::Fault { .. }));
         if faults {
-            out.line(format!("goto done_{0};\nundo_{0}: skip;  {1}", out.label, TARGET.comment("a run-time error changes nothing")));
+            out.line(format!(
+                "goto done_{0};\nundo_{0}: skip;  {1}",
+                out.label,
+                TARGET.comment("a run-time error changes nothing")
+            ));
             copy(out, true);
         }
         if faults || contains(&self.one.body, |stmt| matches!(stmt, Stmt::Finish)) {
@@ -318,5 +334,8 @@ fn type_for(domain: Range) -> &'static str {
 /// An assignment for each cell of an array that is not zero.
 fn filling(notation: &mut Notation, name: &str, content: &Datum, dimensions: &[usize]) -> Vec<String> {
     let items = cells(VariableId::from_index(0), dimensions).map(|cell| content.at_cell(&cell)).enumerate();
-    items.filter(|(_, item)| *item != 0).map(|(at, item)| format!("{name}[{at}] = {};", notation.number(&item.into()))).collect()
+    items
+        .filter(|(_, item)| *item != 0)
+        .map(|(at, item)| format!("{name}[{at}] = {};", notation.number(&item.into())))
+        .collect()
 }

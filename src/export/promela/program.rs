@@ -56,7 +56,8 @@ impl Program {
     pub fn new(draft: &Draft) -> Self {
         let (kept, passing) = roots(draft);
         let listing = Listing::new(&draft.flat.circuit, kept.iter().chain(&passing).copied(), WORTH_SHARING);
-        let (mut gts, folder) = (Gts { definitions: IdVec::default(), ..listing.gts.clone() }, Folder::new(&listing.gts));
+        let (mut gts, folder) =
+            (Gts { definitions: IdVec::default(), ..listing.gts.clone() }, Folder::new(&listing.gts));
         (gts.transitions, gts.marks) = Default::default();
         let variables = listing.gts.definitions.entries().map(|(id, gate)| {
             let values = folder.range(&id.into()).hull(Range::BOOL);
@@ -123,7 +124,11 @@ impl Lowering<'_> {
 
     fn compute(&self, gates: impl IntoIterator<Item = DefinitionId>, known: &mut Gates) -> Vec<Stmt> {
         let value = |gate| self.totaliser.expr(&self.over_variables(&self.listing.gts.definitions[gate].value));
-        gates.into_iter().filter(|&gate| known.insert(gate)).map(|gate| assign(self.variables[gate], value(gate))).collect()
+        gates
+            .into_iter()
+            .filter(|&gate| known.insert(gate))
+            .map(|gate| assign(self.variables[gate], value(gate)))
+            .collect()
     }
 
     /// Computes the gates that some wires need and that are not yet known.
@@ -137,17 +142,26 @@ impl Lowering<'_> {
     }
 
     /// Each stage, with the options that `option` makes of a position, a value and its condition.
-    fn choose(&self, stages: &[Stage], known: &mut Gates, option: impl Fn(usize, i64, Expr) -> (Expr, Vec<Stmt>)) -> Vec<Part> {
+    fn choose(
+        &self,
+        stages: &[Stage],
+        known: &mut Gates,
+        option: impl Fn(usize, i64, Expr) -> (Expr, Vec<Stmt>),
+    ) -> Vec<Part> {
         let mut parts = Vec::new();
         for (position, Stage { options, .. }) in stages.iter().enumerate() {
             parts.push(Part::Run(self.prepare(options.iter().map(|(_, viable)| viable), known)));
-            parts.push(Part::Choose(options.iter().map(|(value, viable)| option(position, *value, self.expr(viable))).collect()));
+            parts.push(Part::Choose(
+                options.iter().map(|(value, viable)| option(position, *value, self.expr(viable))).collect(),
+            ));
         }
         parts
     }
 
     fn choose_freely(&self, stages: &[Stage], known: &mut Gates) -> Vec<Part> {
-        self.choose(stages, known, |position, value, viable| (viable, vec![assign(stages[position].variable, value.into())]))
+        self.choose(stages, known, |position, value, viable| {
+            (viable, vec![assign(stages[position].variable, value.into())])
+        })
     }
 
     fn lower(&self, one: &DraftMove) -> Move {
@@ -180,7 +194,9 @@ impl Lowering<'_> {
         let Some(flags) = self.draft.flags else { return vec![Part::Run(self.derive(&mut known))] };
         let stages = &self.draft.flat.freedom.solutions.stages;
         let choices = match self.draft.may_owe_change() {
-            true => self.choose(stages, &mut known, |position, value, viable| self.option_with_debt(flags, position, value, viable)),
+            true => self.choose(stages, &mut known, |position, value, viable| {
+                self.option_with_debt(flags, position, value, viable)
+            }),
             false => self.choose_freely(stages, &mut known),
         };
         let mut rest = self.derive(&mut known);
@@ -189,7 +205,13 @@ impl Lowering<'_> {
     }
 
     /// While a change is owed the state is still the source, so what is kept about it is still true.
-    fn option_with_debt(&self, Flags { owes_change, .. }: Flags, position: usize, value: i64, viable: Expr) -> (Expr, Vec<Stmt>) {
+    fn option_with_debt(
+        &self,
+        Flags { owes_change, .. }: Flags,
+        position: usize,
+        value: i64,
+        viable: Expr,
+    ) -> (Expr, Vec<Stmt>) {
         let freedom = &self.draft.flat.freedom;
         let variable = freedom.solutions.stages[position].variable;
         let still_owed = Expr::from(owes_change).and(Expr::from(variable).equals(value));

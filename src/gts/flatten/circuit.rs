@@ -262,7 +262,13 @@ impl<'a> Circuit<'a> {
 
 impl Gts {
     /// Adds a variable that the model does not have, and that starts at zero.
-    pub fn add_variable(&mut self, name: impl Into<Name>, sort: Sort, domain: Range, dimensions: Vec<usize>) -> VariableId {
+    pub fn add_variable(
+        &mut self,
+        name: impl Into<Name>,
+        sort: Sort,
+        domain: Range,
+        dimensions: Vec<usize>,
+    ) -> VariableId {
         self.variables.push(Variable {
             name: name.into(),
             component: ComponentId::from_index(0),

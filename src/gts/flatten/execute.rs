@@ -127,7 +127,8 @@ impl Run<'_, '_> {
         let indices: Vec<Expr> = place.indices.iter().map(|index| self.circuit.evaluate(index, store)).collect();
         let dimensions = self.circuit.gts.dimensions_of(place.storage).to_vec();
         for cell in cells(place.storage, &dimensions) {
-            let is_hit = Expr::all(indices.iter().zip(&cell.indices).map(|(index, at)| index.clone().equals(at.clone())));
+            let is_hit =
+                Expr::all(indices.iter().zip(&cell.indices).map(|(index, at)| index.clone().equals(at.clone())));
             let is_hit = self.circuit.wire(is_hit);
             if !is_hit.is_false() {
                 let written = is_hit.select(value.clone(), self.circuit.cell(&cell, store));
@@ -151,7 +152,8 @@ impl Run<'_, '_> {
 
     fn set(&mut self, cell: Place, value: Expr, store: &mut Store) {
         // The checks let only its one value be written to such a variable.
-        let is_fixed = matches!(cell.storage, Storage::Variable(_)) && self.circuit.source(&cell).as_constant().is_some();
+        let is_fixed =
+            matches!(cell.storage, Storage::Variable(_)) && self.circuit.source(&cell).as_constant().is_some();
         if !is_fixed {
             store.insert(cell, self.circuit.wire(value));
         }

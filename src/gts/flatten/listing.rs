@@ -57,7 +57,8 @@ impl Listing {
 
     /// The named gates that an expression needs, each after those that it needs itself.
     pub fn needed_by<'a>(&self, exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<DefinitionId> {
-        let (mut pending, mut needed): (Vec<&Expr>, _) = (exprs.into_iter().collect(), std::collections::BTreeSet::new());
+        let (mut pending, mut needed): (Vec<&Expr>, _) =
+            (exprs.into_iter().collect(), std::collections::BTreeSet::new());
         while let Some(expr) = pending.pop() {
             match gate_of(expr) {
                 Some(id) => pending.extend(needed.insert(id).then(|| &self.gts.definitions[id].value)),

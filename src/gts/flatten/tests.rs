@@ -73,7 +73,9 @@ impl Flattened {
 
     fn is_viable(&self, step: &FlatStep, source: &State) -> bool {
         step.choices.iter().all(|Stage { variable, options }| {
-            options.iter().any(|(value, viable)| source[*variable] == Datum::Scalar(*value) && self.holds(viable, source))
+            options
+                .iter()
+                .any(|(value, viable)| source[*variable] == Datum::Scalar(*value) && self.holds(viable, source))
         })
     }
 }
@@ -93,7 +95,8 @@ fn flat_steps_are_the_interpreters_steps() {
                 assert_eq!(flat.holds(&step.enabled, state), !expected.is_empty(), "seed {seed}");
                 assert!(!flat.holds(&step.may_exceed, state), "seed {seed}");
                 for choice in flat.valuations(state, step.choices.iter().map(|stage| stage.variable)) {
-                    let same = |source: &State| step.choices.iter().all(|at| source[at.variable] == choice[at.variable]);
+                    let same =
+                        |source: &State| step.choices.iter().all(|at| source[at.variable] == choice[at.variable]);
                     let offered = flat.holds(&step.enabled, state) && flat.is_viable(step, &choice);
                     assert_eq!(offered, !flat.targets(step, state, same).is_empty(), "seed {seed}");
                 }
