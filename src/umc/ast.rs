@@ -1,5 +1,6 @@
 //! A UMC model as written.
 
+use super::chart::StateKind;
 use crate::gts::{Name, Operator};
 use crate::source::Span;
 
@@ -14,6 +15,7 @@ pub struct Model {
     pub classes: Vec<Class>,
     pub objects: Vec<Object>,
     pub rules: Vec<Rule>,
+    pub invariants: Vec<Invariant>,
 }
 
 #[derive(Debug)]
@@ -21,6 +23,8 @@ pub struct Class {
     pub name: Ident,
     /// Regions fire in the order of their declaration only.
     pub nice_parallelism: bool,
+    /// It comes from a modelling tool, so nothing is read into the names or the nesting of its states.
+    pub is_drawn: bool,
     pub events: Vec<EventDeclaration>,
     pub attributes: Vec<Declaration>,
     pub states: Vec<StateDeclaration>,
@@ -32,6 +36,8 @@ pub struct EventDeclaration {
     pub signature: Signature,
     pub is_operation: bool,
     pub has_result: bool,
+    /// No object sends it, and it may come at any time.
+    pub from_environment: bool,
 }
 
 /// An event with its parameters, as declared, deferred or used as a trigger.
@@ -64,7 +70,10 @@ pub type Path = Vec<Ident>;
 pub struct StateDeclaration {
     pub path: Path,
     pub substates: Substates,
+    pub kind: Option<StateKind>,
     pub defers: Vec<Signature>,
+    pub entry: Vec<Action>,
+    pub exit: Vec<Action>,
 }
 
 #[derive(Debug, Default)]
@@ -83,11 +92,47 @@ pub struct Substate {
 pub struct Transition {
     pub label: Option<Ident>,
     pub sources: Vec<Path>,
+    /// None in an internal transition.
     pub targets: Vec<Path>,
-    pub trigger: Option<Signature>,
-    pub guard: Option<Expr>,
+    /// It does not leave its source: it is internal or local.
+    pub keeps_source: bool,
+    pub trigger: Trigger,
+    pub guard: Option<Guard>,
     pub actions: Vec<Action>,
     pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Trigger {
+    Completion,
+    /// Its guard alone, whether or not its source is complete.
+    Change,
+    Event(Signature),
+    After(Delay),
+}
+
+#[derive(Debug)]
+pub struct Delay {
+    /// Only an interval has one.
+    pub earliest: Option<Expr>,
+    pub latest: Expr,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Guard {
+    Test(Expr),
+    Else(Span),
+    /// It is in a language that is not ours, so it may be true or false.
+    Free(Span),
+}
+
+#[derive(Debug)]
+pub struct Invariant {
+    /// A class.
+    pub context: Ident,
+    pub name: Option<Ident>,
+    pub condition: Expr,
 }
 
 #[derive(Debug)]
@@ -193,6 +238,21 @@ pub enum Pattern {
     /// `$*`
     Rest(Span),
     Value(Expr),
+}
+
+impl Class {
+    pub fn new(name: Ident) -> Self {
+        let (events, attributes, states, transitions) = Default::default();
+        Self { name, nice_parallelism: false, is_drawn: false, events, attributes, states, transitions }
+    }
+}
+
+impl Guard {
+    pub fn span(&self) -> &Span {
+        match self {
+            Self::Test(Expr { span, .. }) | Self::Else(span) | Self::Free(span) => span,
+        }
+    }
 }
 
 impl Expr {

@@ -16,6 +16,7 @@ pub struct Chart(DiGraph<State, ()>);
 #[derive(Debug)]
 pub struct State {
     pub name: Name,
+    pub kind: StateKind,
     pub is_parallel: bool,
     /// The substate that `initial` points to, if it is not the first.
     pub chosen_default: Option<StateId>,
@@ -23,16 +24,50 @@ pub struct State {
     pub span: Span,
 }
 
+/// All but the first two are pseudostates, which a transition passes through in mid-step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StateKind {
+    Ordinary,
+    Final,
+    Initial,
+    Choice,
+    Junction,
+    History,
+    DeepHistory,
+}
+
 /// Where a transition goes.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Route {
     /// The first fixes its priority.
     pub sources: Vec<StateId>,
+    /// None in an internal transition.
     pub targets: Vec<StateId>,
     /// It changes the active states below this one only.
     pub scope: StateId,
     /// The outermost state that it leaves.
     pub left: StateId,
+}
+
+impl StateKind {
+    pub fn is_pseudostate(self) -> bool {
+        !matches!(self, Self::Ordinary | Self::Final)
+    }
+
+    pub fn is_history(self) -> bool {
+        matches!(self, Self::History | Self::DeepHistory)
+    }
+}
+
+impl Route {
+    /// That of an internal transition.
+    pub fn within(state: StateId) -> Self {
+        Self { sources: vec![state], targets: Vec::new(), scope: state, left: state }
+    }
+
+    pub fn is_internal(&self) -> bool {
+        self.targets.is_empty()
+    }
 }
 
 fn node(state: StateId) -> NodeIndex {
@@ -51,7 +86,8 @@ impl Chart {
     }
 
     pub fn add(&mut self, parent: Option<StateId>, name: Name, span: &Span) -> StateId {
-        let state = State { name, is_parallel: false, chosen_default: None, defers: Vec::new(), span: span.clone() };
+        let (kind, span) = (StateKind::Ordinary, span.clone());
+        let state = State { name, kind, is_parallel: false, chosen_default: None, defers: Vec::new(), span };
         let added = self.0.add_node(state);
         if let Some(parent) = parent {
             self.0.add_edge(node(parent), added, ());
@@ -71,15 +107,40 @@ impl Chart {
         self.0.neighbors_directed(node(state), Direction::Incoming).next().map(id)
     }
 
-    /// In the order of their declaration.
+    /// Youngest first.
+    fn vertices(&self, state: StateId) -> impl Iterator<Item = StateId> {
+        self.0.neighbors(node(state)).map(id)
+    }
+
+    /// In the order of their declaration, and without pseudostates.
     pub fn children(&self, state: StateId) -> Vec<StateId> {
-        let mut children: Vec<StateId> = self.0.neighbors(node(state)).map(id).collect();
+        let mut children: Vec<StateId> = self.vertices(state).filter(|&it| !self[it].kind.is_pseudostate()).collect();
         children.reverse();
         children
     }
 
+    pub fn pseudostates(&self, state: StateId) -> impl Iterator<Item = StateId> {
+        self.vertices(state).filter(|&child| self[child].kind.is_pseudostate())
+    }
+
     pub fn is_leaf(&self, state: StateId) -> bool {
-        self.0.neighbors(node(state)).next().is_none()
+        self.vertices(state).all(|child| self[child].kind.is_pseudostate())
+    }
+
+    /// Whether a history may come back to it.
+    pub fn is_remembered(&self, state: StateId) -> bool {
+        let has = |state, kind| self.pseudostates(state).any(|child| self[child].kind == kind);
+        self.parent(state).is_some_and(|parent| {
+            let is_below_deep = self.ancestry(parent).any(|outer| has(outer, StateKind::DeepHistory));
+            has(parent, StateKind::History) || (is_below_deep && !self[parent].is_parallel)
+        })
+    }
+
+    /// Whether it can stay active while a transition takes this route.
+    pub fn may_outlast(&self, state: StateId, route: &Route) -> bool {
+        self.contains(state, route.scope)
+            || self.are_orthogonal(state, route.scope)
+            || (route.is_internal() && self.contains(route.scope, state))
     }
 
     /// The state itself, then each state around it.

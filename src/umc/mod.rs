@@ -1,10 +1,11 @@
 //! The UMC front end: text, to a syntax tree, to a resolved model, to a GTS.
 
+pub mod analysis;
 mod ast;
-mod chart;
+pub mod chart;
 mod comments;
 mod lower;
-mod model;
+pub mod model;
 mod parse;
 mod resolve;
 

@@ -8,7 +8,7 @@ use crate::source::Span;
 /// How deep vectors may lie within vectors.
 pub const MAX_VECTOR_DEPTH: usize = 8;
 
-ids!(ClassId, ObjectId, EventId, AttributeId, LocalId, TransitionId, CallId);
+ids!(ClassId, ObjectId, EventId, AttributeId, LocalId, ArrowId, TransitionId, CallId, TimerId);
 
 #[derive(Debug, Default)]
 pub struct Model {
@@ -18,6 +18,16 @@ pub struct Model {
     pub events: IdVec<EventId, Event>,
     pub state_rules: Vec<Rule>,
     pub action_rules: Vec<ActionRule>,
+    pub invariants: Vec<Invariant>,
+}
+
+#[derive(Debug)]
+pub struct Invariant {
+    pub name: Option<Name>,
+    pub text: String,
+    /// What it says of each object of its context.
+    pub cases: Vec<(ObjectId, Expr)>,
+    pub span: Span,
 }
 
 #[derive(Debug)]
@@ -43,7 +53,13 @@ pub struct Class {
     pub attributes: IdVec<AttributeId, Attribute>,
     /// `None` in a passive class, whose objects never move.
     pub chart: Option<Chart>,
+    pub arrows: IdVec<ArrowId, Arrow>,
     pub transitions: IdVec<TransitionId, Transition>,
+    pub timers: IdVec<TimerId, Timer>,
+    /// Its transitions leave and enter states by actions. Otherwise they do so after their last.
+    pub is_stepwise: bool,
+    /// Only a final state completes the state around it, as in UML.
+    pub is_drawn: bool,
     /// Every place where a transition waits for a reply.
     pub calls: IdVec<CallId, Call>,
     pub nice_parallelism: bool,
@@ -84,16 +100,55 @@ pub enum Constant {
     Vector(std::rc::Rc<[Constant]>),
 }
 
+/// A transition as written.
 #[derive(Debug)]
-pub struct Transition {
+pub struct Arrow {
     /// `Idle -> Busy`, after its label if it has one.
     pub name: String,
-    /// Its trigger and guard, as written.
+    /// Its trigger and guard.
+    pub caption: String,
+    pub sources: Vec<ChartStateId>,
+    pub targets: Vec<ChartStateId>,
+    pub span: Span,
+}
+
+/// It starts when its state is entered.
+#[derive(Debug)]
+pub struct Timer {
+    pub state: ChartStateId,
+    /// Only an interval has one.
+    pub earliest: Option<Expr>,
+    pub latest: Expr,
+    /// Its transitions leave the state, so that only one of them can fire.
+    pub is_shared: bool,
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trigger {
+    Completion,
+    /// Its guard alone, whether or not its source is complete.
+    Change,
+    Message(EventId),
+    /// A signal from outside the model, which is taken as it comes or not at all.
+    Environment(EventId),
+    Timeout(TimerId),
+    /// The object's first step, which enters its initial states.
+    Start,
+}
+
+/// An arrow, with those that follow it through junctions.
+#[derive(Debug)]
+pub struct Transition {
+    pub name: String,
     pub caption: String,
     pub route: Route,
-    pub trigger: Option<EventId>,
+    pub trigger: Trigger,
     /// Conjuncts.
     pub guard: Vec<Expr>,
+    /// A part of its guard is a free choice, so it holds nothing else back.
+    pub is_optional: bool,
     pub actions: Vec<Action>,
     /// The trigger's arguments come first.
     pub locals: IdVec<LocalId, Local>,
@@ -139,6 +194,19 @@ pub enum ActionKind {
         counter: Option<LocalId>,
     },
     Exit,
+    Traverse(ArrowId),
+    /// Sets `since` of a label to 0.
+    Restart(Name),
+    /// Also stops the state's timers, and records it for a history.
+    Leave(ChartStateId),
+    Enter(ChartStateId),
+    Arm(TimerId),
+    /// Each way gives a step.
+    Choose(Vec<Vec<Action>>),
+    /// There is no such step unless it holds.
+    Require(Expr),
+    /// No arrow from this pseudostate has a true guard.
+    Stuck(ChartStateId),
 }
 
 #[derive(Debug)]
@@ -181,15 +249,28 @@ pub enum ExprKind {
     And(Vec<Expr>),
     Or(Vec<Expr>),
     Binary(Operator, Expr, Expr),
+    Active(ChartStateId),
+    /// Of it and its siblings, it was left last.
+    Recalled(ChartStateId),
+    /// Only an invariant names the object.
+    Since {
+        object: Option<ObjectId>,
+        label: Name,
+    },
+    /// Without arguments, it matches any.
+    Occurs {
+        event: EventId,
+        arguments: Vec<Expr>,
+    },
     /// In rules only: a `$x` that has its value already.
     Bound(Name),
-    /// In rules only: an attribute of whichever object the expression gives.
+    /// In rules and invariants: an attribute of whichever object the expression gives.
     Field(Expr, Name),
     /// In rules only.
     QueueSizeOf(Expr),
     /// In rules only: `maxqueuesize`.
     LongestQueue,
-    /// In rules only: the object is in one of these states.
+    /// In rules and invariants: the object is in one of these states.
     InState(ObjectId, Vec<ChartStateId>),
 }
 
@@ -255,6 +336,28 @@ impl Model {
     pub fn active_objects(&self) -> impl Iterator<Item = ObjectId> {
         self.objects.ids().filter(|&object| self.class_of(object).chart.is_some())
     }
+
+    /// What the invariants say, and of which objects.
+    pub fn claims(&self) -> impl Iterator<Item = (ObjectId, &Expr)> {
+        self.invariants.iter().flat_map(|invariant| &invariant.cases).map(|(object, claim)| (*object, claim))
+    }
+}
+
+impl Constant {
+    /// `None` beyond the 32-bit integers.
+    pub fn computed(operator: Operator, left: i64, right: i64) -> Option<Self> {
+        match operator.apply(left, right) {
+            result if operator.is_comparison() => Some(Self::Bool(result != 0)),
+            result => i32::try_from(result).ok().map(|_| Self::Number(result)),
+        }
+    }
+}
+
+impl Timer {
+    /// The least delay.
+    pub fn lower(&self) -> &Expr {
+        self.earliest.as_ref().unwrap_or(&self.latest)
+    }
 }
 
 impl Event {
@@ -271,20 +374,6 @@ impl Class {
 
     pub fn waits_in(&self, transition: TransitionId) -> bool {
         self.calls.iter().any(|call| call.transition == transition)
-    }
-}
-
-impl Action {
-    /// Whether `test` holds for one of the actions, nested ones included.
-    pub fn any(actions: &[Action], test: &impl Fn(&ActionKind) -> bool) -> bool {
-        actions.iter().any(|action| {
-            test(&action.kind)
-                || match &action.kind {
-                    ActionKind::If { then, otherwise, .. } => Self::any(then, test) || Self::any(otherwise, test),
-                    ActionKind::While { body, .. } => Self::any(body, test),
-                    _ => false,
-                }
-        })
     }
 }
 

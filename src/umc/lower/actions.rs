@@ -7,7 +7,7 @@ use super::mailbox::reply_term;
 use super::shape::{Holder, Key};
 use super::value::Val;
 use super::write::Position;
-use crate::gts::{Expr, LabelTerm, Note, Place, Stmt, Term, Value};
+use crate::gts::{Expr, LabelTerm, Name, Note, Place, Stmt, Term, Value};
 use crate::source::{Span, grouped};
 use crate::umc::model::{
     self, Action, ActionKind, CallId, Happening, LocalId, MAX_VECTOR_DEPTH, Message, ObjectId, Target, Variable,
@@ -19,12 +19,20 @@ const MAX_ROUNDS: i64 = 1_000_000;
 const MAX_WRITTEN_INDEX: i64 = 1_000_000;
 
 pub fn fault(condition: Expr, kind: &str, value: &Val, origin: &Span) -> Vec<Stmt> {
-    let arguments = vec![Term::Constant(Value::Symbol(kind.into())), value.term()];
+    fault_about(condition, kind, value.term(), origin)
+}
+
+pub fn named_fault(condition: Expr, kind: &str, name: Name, origin: &Span) -> Vec<Stmt> {
+    fault_about(condition, kind, Term::Constant(Value::Symbol(name)), origin)
+}
+
+fn fault_about(condition: Expr, kind: &str, subject: Term, origin: &Span) -> Vec<Stmt> {
+    let arguments = vec![Term::Constant(Value::Symbol(kind.into())), subject];
     let label = LabelTerm { name: "Runtime_Error".into(), arguments };
     Stmt::branch(condition, vec![Stmt::Fault { label, origin: origin.clone() }], Vec::new())
 }
 
-fn exceed(condition: Expr, reason: String, origin: &Span) -> Vec<Stmt> {
+pub fn exceed(condition: Expr, reason: String, origin: &Span) -> Vec<Stmt> {
     Stmt::branch(condition, vec![Stmt::Exceed { reason, origin: origin.clone() }], Vec::new())
 }
 
@@ -45,8 +53,9 @@ impl Lowering<'_> {
             actions.iter().position(|action| contains(std::slice::from_ref(action), call)).expect("the call is here");
         let (action, mut out) = (&actions[at], Vec::new());
         match &action.kind {
-            ActionKind::If { then, otherwise, .. } => {
-                out = self.actions_after(running, if contains(then, call) { then } else { otherwise }, call);
+            ActionKind::If { .. } | ActionKind::Choose(_) => {
+                let block = action.blocks().into_iter().find(|block| contains(block, call)).expect("the call is here");
+                out = self.actions_after(running, block, call);
             }
             ActionKind::While { body, .. } => {
                 let rest_of_round = self.actions_after(running, body, call);
@@ -79,7 +88,7 @@ impl Lowering<'_> {
     }
 
     /// Evaluates an expression after the statements that catch what can go wrong in it.
-    fn checked(&mut self, running: Running, expr: &model::Expr, out: &mut Vec<Stmt>) -> Val {
+    pub fn checked(&mut self, running: Running, expr: &model::Expr, out: &mut Vec<Stmt>) -> Val {
         let mut risks = Risks::default();
         let value = self.evaluate(expr, Scope::Body(running), &mut risks);
         out.extend(self.overflow(risks.undefined, &expr.span));
@@ -132,6 +141,23 @@ impl Lowering<'_> {
             }
             ActionKind::While { .. } => self.repeat_while(running, action, None, out),
             ActionKind::Exit => out.push(Stmt::Break),
+            ActionKind::Traverse(arrow) => out.push(Stmt::Mark(self.configuration(running.object).fired[*arrow])),
+            ActionKind::Restart(label) => out.extend(self.timepieces(running.object).restart(label)),
+            ActionKind::Leave(state) => {
+                out.extend(self.configuration(running.object).leave(*state));
+                out.extend(self.timepieces(running.object).stop_all_in(*state));
+            }
+            ActionKind::Enter(state) => out.extend(self.configuration(running.object).enter(*state)),
+            ActionKind::Arm(timer) => self.arm(running, *timer, out),
+            ActionKind::Choose(ways) => self.take_a_way(running, ways, out),
+            ActionKind::Require(condition) => {
+                let condition = self.checked(running, condition, out).truth();
+                out.push(Stmt::Assume(condition));
+            }
+            ActionKind::Stuck(state) => {
+                let name = self.configuration(running.object).chart[*state].name.clone();
+                out.extend(named_fault(true.into(), "NoBranch", name, &action.span));
+            }
         }
     }
 
@@ -222,6 +248,7 @@ impl Lowering<'_> {
                 message: self.message_term(message.event, &arguments),
             }));
         }
+        out.extend(self.announce(message.event, &arguments[event.hidden_arguments()..], origin));
         out.extend(self.deliver(&receiver, |lowering, receiver| {
             lowering.enqueue(running.object, receiver, message.event, &arguments)
         }));

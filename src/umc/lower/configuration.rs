@@ -13,8 +13,8 @@ use crate::gts::{
     self, ChartStateId as StateId, Expr, MarkId, MarkKind, Names, Place, Range, Sort, Stmt, Value, VariableId,
 };
 use crate::ids::{Id, IdVec};
-use crate::umc::chart::{Chart, Route};
-use crate::umc::model::{CallId, Class, EventId, ObjectId, TransitionId};
+use crate::umc::chart::{Chart, Route, StateKind};
+use crate::umc::model::{ArrowId, CallId, Class, EventId, ObjectId, Trigger};
 
 const INACTIVE: &str = "-";
 
@@ -26,8 +26,18 @@ pub struct Configuration<'a> {
     codes: FxHashMap<StateId, i64>,
     /// The call that the object waits in, counting from 1.
     waiting: Option<VariableId>,
-    pub fired: IdVec<TransitionId, MarkId>,
+    /// Set until the object has taken the step that enters its initial states, if it has one.
+    pub starting: Option<VariableId>,
+    /// For each state that a history may come back to, what its parent remembers on leaving it.
+    memories: FxHashMap<StateId, Memory>,
+    pub fired: IdVec<ArrowId, MarkId>,
     entered: FxHashMap<StateId, MarkId>,
+}
+
+#[derive(Clone, Copy)]
+struct Memory {
+    variable: VariableId,
+    code: i64,
 }
 
 impl<'a> Lowering<'a> {
@@ -37,16 +47,26 @@ impl<'a> Lowering<'a> {
         }
         let class = self.model.class_of(object);
         let chart = class.chart.as_ref().expect("only an active object has states");
-        let fired = class.transitions.iter().map(|transition| {
-            let text = format!("{} {}", transition.name, transition.caption);
-            self.mark(MarkKind::Fired, object, text.trim_end().into(), &transition.span)
+        let fired = class.arrows.iter().map(|arrow| {
+            let text = format!("{} {}", arrow.name, arrow.caption);
+            self.mark(MarkKind::Fired, object, text.trim_end().into(), &arrow.span)
         });
-        let (selectors, codes, entered) = Default::default();
-        let mut configuration =
-            Configuration { class, chart, fired: fired.collect(), selectors, codes, waiting: None, entered };
+        let (selectors, codes, entered, memories, waiting, starting) = Default::default();
+        let mut configuration = Configuration {
+            class,
+            chart,
+            fired: fired.collect(),
+            selectors,
+            codes,
+            waiting,
+            starting,
+            memories,
+            entered,
+        };
         let initial = chart.entered(chart.root(), &[]);
-        for state in chart.states() {
+        for state in chart.states().filter(|&state| !chart[state].kind.is_pseudostate()) {
             self.select_within(object, state, &initial, &mut configuration);
+            self.remember_within(object, state, &mut configuration);
             if self.is_final_pass && state != chart.root() && !initial.contains(&state) {
                 let mark = self.mark(MarkKind::Entered, object, chart.short_name(state), &chart[state].span);
                 configuration.entered.insert(state, mark);
@@ -55,6 +75,8 @@ impl<'a> Lowering<'a> {
         let calls = Range::new(0, class.calls.len() as i64);
         configuration.waiting =
             (!class.calls.is_empty()).then(|| self.variable(object, "waiting", Sort::Int, calls, 0));
+        let has_start = class.transitions.last().is_some_and(|last| last.trigger == Trigger::Start);
+        configuration.starting = has_start.then(|| self.variable(object, "starting", Sort::Bool, Range::BOOL, 1));
         let configuration = Rc::new(configuration);
         self.configurations.insert(object, configuration.clone());
         configuration
@@ -72,22 +94,37 @@ impl<'a> Lowering<'a> {
         if chart[state].is_parallel || children.len() < 2 {
             return;
         }
-        let mut values =
-            Vec::from_iter((!configuration.active(state).is_true()).then(|| Value::Symbol(INACTIVE.into())));
+        let start = children.iter().find(|child| initial.contains(child));
+        let may_be_empty = start.is_none() || !configuration.active(state).is_true();
+        let mut values = Vec::from_iter(may_be_empty.then(|| Value::Symbol(INACTIVE.into())));
         for &child in &children {
             configuration.codes.insert(child, values.len() as i64);
             values.push(Value::Symbol(chart[child].name.clone()));
         }
-        let start = children.iter().find(|child| initial.contains(child)).map_or(0, |child| configuration.codes[child]);
+        let start = start.map_or(0, |child| configuration.codes[child]);
         let name = if state == chart.root() { "state".into() } else { format!("state.{}", chart[state].name) };
         let domain = Range::new(0, values.len() as i64 - 1);
         let sort = Sort::Named(Arc::new(Names { first: 0, values }));
         configuration.selectors.insert(state, self.variable(object, &name, sort, domain, start));
     }
+
+    fn remember_within(&mut self, object: ObjectId, state: StateId, configuration: &mut Configuration) {
+        let (chart, children) = (configuration.chart, configuration.chart.children(state));
+        if configuration.class.is_stepwise && children.first().is_some_and(|&child| chart.is_remembered(child)) {
+            let names = [INACTIVE.into()].into_iter().chain(children.iter().map(|&child| chart[child].name.clone()));
+            let sort = Sort::Named(Arc::new(Names { first: 0, values: names.map(Value::Symbol).collect() }));
+            let (name, domain) = (format!("history.{}", chart[state].name), Range::new(0, children.len() as i64));
+            let variable = self.variable(object, &name, sort, domain, 0);
+            configuration.memories.extend((1..).zip(children).map(|(code, child)| (child, Memory { variable, code })));
+        }
+    }
 }
 
 impl Configuration<'_> {
     pub fn active(&self, state: StateId) -> Expr {
+        if self.chart[state].kind.is_pseudostate() {
+            return false.into();
+        }
         let mut choices = self.chart.ancestry(state).filter_map(|state| {
             Some(
                 Expr::from(self.selectors[&self.chart.parent(state).filter(|_| self.codes.contains_key(&state))?])
@@ -103,7 +140,8 @@ impl Configuration<'_> {
         if self.chart[state].is_parallel || self.chart.is_leaf(state) {
             return Expr::all(children.map(|region| self.is_complete(region)));
         }
-        let endings = children.filter(|&child| !self.chart.is_leaf(child) || &*self.chart[child].name == "final");
+        let passes_on = |child| !self.class.is_drawn && !self.chart.is_leaf(child);
+        let endings = children.filter(|&child| passes_on(child) || self.chart[child].kind == StateKind::Final);
         Expr::any(endings.map(|child| self.active(child).and(self.is_complete(child))))
     }
 
@@ -118,9 +156,10 @@ impl Configuration<'_> {
 
     /// `inState` does not see the leaves that a waiting transition names as its sources.
     pub fn observed(&self, state: StateId) -> Expr {
-        let sources = |call: CallId| &self.class.transitions[self.class.calls[call].transition].route.sources;
         let hides = |call: &CallId| {
-            sources(*call).iter().any(|&leaf| self.chart.is_leaf(leaf) && self.chart.contains(state, leaf))
+            let route = &self.class.transitions[self.class.calls[*call].transition].route;
+            let is_hidden = |&leaf: &StateId| self.chart.is_leaf(leaf) && self.chart.contains(state, leaf);
+            !route.is_internal() && route.sources.iter().any(is_hidden)
         };
         let hiding: Vec<CallId> = self.class.calls.ids().filter(hides).collect();
         if hiding.is_empty() || self.chart.is_leaf(state) {
@@ -143,16 +182,33 @@ impl Configuration<'_> {
     pub fn follow(&self, route: &Route) -> Vec<Stmt> {
         let entered = self.chart.entered(route.scope, &route.targets);
         let left = self.chart.subtree(route.left).filter(|state| *state != route.scope && !entered.contains(state));
-        let mut out: Vec<Stmt> = left
-            .filter_map(|state| Some(Stmt::Assign(Place::scalar(*self.selectors.get(&state)?), 0.into())))
-            .collect();
-        for state in entered.iter().filter(|&&state| state != route.left) {
-            if let (Some(&code), Some(parent)) = (self.codes.get(state), self.chart.parent(*state)) {
-                out.push(Stmt::Assign(Place::scalar(self.selectors[&parent]), code.into()));
-            }
-            out.extend(self.entered.get(state).copied().map(Stmt::Mark));
+        let entered = entered.iter().filter(|&&state| state != route.left);
+        left.flat_map(|state| self.leave(state)).chain(entered.flat_map(|&state| self.enter(state))).collect()
+    }
+
+    /// Its parent goes on naming it until a sibling is entered or the parent is left.
+    pub fn leave(&self, state: StateId) -> Vec<Stmt> {
+        let selector = self.selectors.get(&state).map(|&own| Stmt::Assign(Place::scalar(own), 0.into()));
+        let memory = self.memories.get(&state).map(|it| Stmt::Assign(Place::scalar(it.variable), it.code.into()));
+        selector.into_iter().chain(memory).collect()
+    }
+
+    pub fn enter(&self, state: StateId) -> Vec<Stmt> {
+        let mut out = Vec::new();
+        if let (Some(&code), Some(parent)) = (self.codes.get(&state), self.chart.parent(state)) {
+            out.push(Stmt::Assign(Place::scalar(self.selectors[&parent]), code.into()));
         }
+        out.extend(self.memories.get(&state).map(|memory| Stmt::Assign(Place::scalar(memory.variable), 0.into())));
+        out.extend(self.entered.get(&state).copied().map(Stmt::Mark));
         out
+    }
+
+    pub fn recalls(&self, state: StateId) -> Expr {
+        Expr::from(self.memories[&state].variable).equals(self.memories[&state].code)
+    }
+
+    pub fn is_starting(&self) -> Expr {
+        self.starting.map_or(false.into(), |starting| Expr::from(starting).differs(0))
     }
 
     pub fn outline(&self) -> gts::Chart {
@@ -167,10 +223,10 @@ impl Configuration<'_> {
             active: self.active(state),
             observed: self.observed(state),
         };
-        let arrows = self.class.transitions.entries().map(|(id, transition)| gts::Arrow {
-            sources: transition.route.sources.clone(),
-            targets: transition.route.targets.clone(),
-            caption: transition.caption.clone(),
+        let arrows = self.class.arrows.entries().map(|(id, arrow)| gts::Arrow {
+            sources: arrow.sources.clone(),
+            targets: arrow.targets.clone(),
+            caption: arrow.caption.clone(),
             fired: self.fired[id],
         });
         gts::Chart { states: chart.states().map(state).collect(), arrows: arrows.collect() }

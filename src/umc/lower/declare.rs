@@ -3,7 +3,7 @@
 use super::Lowering;
 use crate::gts::{
     Component, ComponentId, Condition, Datum, Definition, Expr, Mark, MarkId, MarkKind, Mover, Name, Place, Range,
-    Role, Sort, Stmt, Temporary, TemporaryId, Transition, Variable, VariableId,
+    Role, Sort, Stmt, Temporary, TemporaryId, Transition, TransitionId, Variable, VariableId,
 };
 use crate::source::Span;
 use crate::umc::comments;
@@ -30,8 +30,21 @@ impl Lowering<'_> {
 
     /// A bounded scalar for an object's bookkeeping.
     pub fn variable(&mut self, object: ObjectId, name: &str, sort: Sort, domain: Range, initial: i64) -> VariableId {
-        let owner = &self.model.objects[object];
-        let (name, component) = (self.unique(&format!("{}.{name}", owner.name)), self.component(object));
+        let component = self.component(object);
+        self.variable_of(component, name, sort, domain, initial)
+    }
+
+    pub fn variable_of(
+        &mut self,
+        component: ComponentId,
+        name: &str,
+        sort: Sort,
+        domain: Range,
+        initial: i64,
+    ) -> VariableId {
+        let Component { name: owner, origin, .. } = &self.gts.components[component];
+        let (name, origin) = (format!("{owner}.{name}"), origin.clone());
+        let name = self.unique(&name);
         self.gts.variables.push(Variable {
             description: format!("`{name}`"),
             name,
@@ -41,7 +54,7 @@ impl Lowering<'_> {
             domain,
             dimensions: Vec::new(),
             initial: Some(Datum::Scalar(initial)),
-            origin: owner.span.clone(),
+            origin,
         })
     }
 
@@ -58,7 +71,7 @@ impl Lowering<'_> {
         self.shared_temporary("rounds")
     }
 
-    fn shared_temporary(&mut self, name: &str) -> TemporaryId {
+    pub fn shared_temporary(&mut self, name: &str) -> TemporaryId {
         let temporary = || Temporary { name: name.into(), dimensions: Vec::new() };
         *self.temporaries.entry(name.into()).or_insert_with(|| self.gts.temporaries.push(temporary()))
     }
@@ -95,7 +108,7 @@ impl Lowering<'_> {
     pub fn past_end_mark(&mut self, object: ObjectId, origin: &Span) -> MarkId {
         /// A longer text is better read at its place in the file.
         const LONGEST_QUOTE: usize = 60;
-        let quote = Some(comments::plain(origin.text())).filter(|quote| quote.len() <= LONGEST_QUOTE);
+        let quote = Some(comments::plain(origin)).filter(|quote| quote.len() <= LONGEST_QUOTE);
         let subject = quote.map_or("an expression".into(), |quote| format!("`{quote}`"));
         self.mark(MarkKind::Hazard, object, format!("{subject} reads past the end of a vector, which gives 0"), origin)
     }
@@ -104,13 +117,24 @@ impl Lowering<'_> {
         &mut self,
         object: ObjectId,
         name: String,
-        mut guard: Vec<Condition>,
+        guard: Vec<Condition>,
         body: Vec<Stmt>,
         origin: &Span,
     ) {
+        let owner = self.component(object);
+        self.add_transition_of(owner, name, guard, body, origin);
+    }
+
+    pub fn add_transition_of(
+        &mut self,
+        owner: ComponentId,
+        name: String,
+        mut guard: Vec<Condition>,
+        body: Vec<Stmt>,
+        origin: &Span,
+    ) -> TransitionId {
         self.temporaries_in_use.clear();
         guard.retain(|condition| !condition.test.is_true());
-        let owner = self.component(object);
         let movers = vec![Mover { component: owner, takes_part: true.into() }];
         self.gts.transitions.push(Transition {
             name,
@@ -120,6 +144,6 @@ impl Lowering<'_> {
             body,
             must_change: false,
             origin: origin.clone(),
-        });
+        })
     }
 }

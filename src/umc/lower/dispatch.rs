@@ -2,31 +2,54 @@
 //!
 //! A waiting object can only take its reply. Otherwise completion transitions go first, and only
 //! when none is enabled is the queue scanned for the first event that is not deferred, which then
-//! fires transitions or is discarded. With `RANDOMQUEUE` every such event gives steps.
+//! fires transitions or is discarded. With `RANDOMQUEUE` every such event gives steps. Timeouts and
+//! signals from the environment compete with the queue.
 
 use super::Lowering;
 use super::firing::Firing;
 use super::guards::Candidate;
 use super::mailbox::{REPLY, reply_term};
 use super::value::Val;
-use crate::gts::{Binder, Condition, ConditionKind, Expr, MarkKind, Node, Note, Operand, Place, Sort, Stmt};
-use crate::umc::model::{EventId, Happening, ObjectId};
+use super::watches::Awaited;
+use crate::gts::{
+    Binder, Condition, ConditionKind, Expr, MarkKind, Node, Note, Operand, Place, Sort, Stmt, TransitionId,
+};
+use crate::umc::model::{self, EventId, Happening, ObjectId, TimerId};
+
+/// What an object can do in a state.
+pub struct Offer {
+    pub object: ObjectId,
+    /// It has a step that is due, so that time cannot pass.
+    pub must_move: Expr,
+    /// It has a step that it may take now, or later.
+    pub may_move: Expr,
+    pub awaited: Vec<Awaited>,
+    /// When each interval could fire.
+    pub intervals: Vec<(TimerId, Expr)>,
+    /// Its steps on signals from the environment.
+    pub from_environment: Vec<TransitionId>,
+}
 
 /// What the steps on one trigger, or on completion, have in common.
-struct Turn {
-    object: ObjectId,
+#[derive(Clone)]
+pub struct Turn {
+    pub object: ObjectId,
     /// What holds when it is their turn, whichever message they take.
-    shared: Vec<Condition>,
+    pub shared: Vec<Condition>,
     /// The position of the message in the conditions of `trigger`.
     index: Binder,
     /// The position of the next message, or `None` if any may be taken.
     next: Option<Expr>,
 }
 
-struct Trigger {
-    event: Option<EventId>,
-    is_there: Vec<Condition>,
-    candidates: Vec<Candidate>,
+#[derive(Default)]
+pub struct Trigger {
+    /// That of the message it takes from the queue, if it takes one.
+    pub event: Option<EventId>,
+    pub is_there: Vec<Condition>,
+    pub candidates: Vec<Candidate>,
+    /// What taking it does, apart from the queue.
+    pub on_taking: Vec<Stmt>,
 }
 
 /// The start of a step.
@@ -37,65 +60,142 @@ struct Opening {
 }
 
 impl Trigger {
-    fn enables_any(&self) -> Expr {
-        Expr::any(self.candidates.iter().map(Candidate::is_enabled))
+    pub fn enables_any(&self) -> Expr {
+        Expr::any(self.candidates.iter().map(Candidate::insists))
+    }
+
+    fn awaited(&self) -> impl Iterator<Item = &Awaited> {
+        self.candidates.iter().flat_map(|candidate| &candidate.awaited)
+    }
+
+    /// No guard has to wait for a signal.
+    pub fn is_decided(&self) -> Expr {
+        !Expr::any(self.awaited().map(|awaited| awaited.when.clone()))
+    }
+
+    pub fn is_ready(&self) -> Vec<Condition> {
+        [self.is_there.clone(), vec![scheduling("no guard waits for a signal", self.is_decided())]].concat()
     }
 }
 
-fn tests(conditions: &[Condition]) -> Expr {
+pub fn tests(conditions: &[Condition]) -> Expr {
     Expr::all(conditions.iter().map(|condition| condition.test.clone()))
 }
 
-fn scheduling(text: &str, test: Expr) -> Condition {
+pub fn scheduling(text: &str, test: Expr) -> Condition {
     Condition::new(ConditionKind::Scheduling, text, test)
 }
 
 impl Lowering<'_> {
-    /// Adds the transitions of an object, and gives the condition under which it has a step.
-    pub fn behaviour(&mut self, object: ObjectId) -> Expr {
-        let (class, mailbox) = (self.model.class_of(object), self.mailbox(object));
-        let idle = Condition::new(ConditionKind::Location, "not waiting", self.configuration(object).waits_at(None));
-        let mut turn = Turn { object, shared: vec![idle.clone()], index: self.universe.binder(), next: Some(0.into()) };
-        let completion = Trigger { event: None, is_there: Vec::new(), candidates: self.candidates(object, None, &[]) };
+    /// Adds the transitions of an object.
+    pub fn behaviour(&mut self, object: ObjectId) -> Offer {
+        let configuration = self.configuration(object);
+        let idle = Condition::new(ConditionKind::Location, "not waiting", configuration.waits_at(None));
+        let mut turn = Turn { object, shared: Vec::new(), index: self.universe.binder(), next: Some(0.into()) };
+        let (awaited, intervals, from_environment) = Default::default();
+        let must_move = self.start(&turn);
+        let mut offer = Offer { object, must_move, may_move: false.into(), awaited, intervals, from_environment };
+        turn.shared = vec![idle, scheduling("it has started", !configuration.is_starting())];
+        let candidates = self.candidates(object, &[model::Trigger::Completion, model::Trigger::Change], &[]);
+        let completion = Trigger { candidates, ..Trigger::default() };
         self.fire(&turn, &completion);
-        if mailbox.size().is_false() {
-            return idle.test.and(completion.enables_any());
+        self.offer(&turn, &completion, true.into(), &mut offer);
+        let class = self.model.class_of(object);
+        if self.mailbox(object).size().is_false() && !class.is_stepwise && !class.is_drawn {
+            return offer;
         }
+        let completes = completion.enables_any().or(!completion.is_decided());
+        let completes = self.define_for(object, "completes", Sort::Bool, completes);
+        turn.shared.push(scheduling("no completion transition is enabled", !completes));
+        let has_mail = if self.mailbox(object).size().is_false() {
+            false.into()
+        } else {
+            self.read_mail(turn.clone(), &mut offer)
+        };
+        self.time_out(&turn, &mut offer);
+        turn.shared.push(scheduling("no message is pending", !has_mail));
+        self.hear_environment(&turn, &mut offer);
+        offer
+    }
 
-        let completes = self.define_for(object, "completes", Sort::Bool, completion.enables_any());
-        let no_completion = scheduling("no completion transition is enabled", !completes.clone());
+    /// Records the steps on a trigger that is no message. They cannot be put off where `is_due`.
+    pub fn offer(&mut self, turn: &Turn, trigger: &Trigger, is_due: Expr, offer: &mut Offer) {
+        let is_ready = tests(&turn.shared).and(tests(&trigger.is_ready()));
+        let optional = trigger.candidates.iter().filter(|candidate| candidate.is_optional || !is_due.is_true());
+        offer.may_move =
+            offer.may_move.clone().or(is_ready.clone().and(Expr::any(optional.map(Candidate::is_enabled))));
+        offer.must_move = offer.must_move.clone().or(Expr::all([is_ready, is_due, trigger.enables_any()]));
+        self.offer_awaited(turn, trigger, offer);
+    }
+
+    fn offer_awaited(&mut self, turn: &Turn, trigger: &Trigger, offer: &mut Offer) {
+        for Awaited { ear, when } in trigger.awaited() {
+            let (when, length) = (tests(&trigger.is_there).and(when.clone()), self.mailbox(turn.object).length());
+            let position = turn.next.clone().unwrap_or_else(|| Expr::find(turn.index, length, when.clone()));
+            let when = tests(&turn.shared).and(when.at(turn.index, &position));
+            offer.awaited.push(Awaited { ear: ear.at(turn.index, &position), when });
+        }
+    }
+
+    /// Adds the steps that take from the queue, and gives the condition that there is something to take.
+    fn read_mail(&mut self, mut turn: Turn, offer: &mut Offer) -> Expr {
+        let (object, is_free) = (turn.object, turn.shared);
+        let (class, mailbox) = (self.model.class_of(object), self.mailbox(object));
         let has_reply = mailbox.replies().greater(0);
         self.discard_reply(
             object,
-            vec![scheduling("a reply is pending", has_reply.clone()), idle.clone(), no_completion.clone()],
+            [vec![scheduling("a reply is pending", has_reply.clone())], is_free.clone()].concat(),
         );
 
         let triggers: Vec<Trigger> =
             mailbox.events.iter().map(|&event| self.trigger(object, event, turn.index)).collect();
         let passed_over = Expr::any(triggers.iter().map(|trigger| self.is_deferred(object, trigger)));
-        let next = self.define_for(object, "next", Sort::Int, Expr::find(turn.index, mailbox.length(), !passed_over));
+        let next =
+            self.define_for(object, "next", Sort::Int, Expr::find(turn.index, mailbox.length(), !passed_over.clone()));
         let has_message = next.clone().less(mailbox.length());
-        turn.shared = vec![scheduling("a message is pending", has_message.clone()), idle.clone(), no_completion];
+        turn.shared = [vec![scheduling("a message is pending", has_message.clone())], is_free.clone()].concat();
         turn.shared.extend((!class.random_queue).then(|| scheduling("no reply is pending", !has_reply.clone())));
-        turn.next = (!class.random_queue).then_some(next);
+        turn.next = (!class.random_queue).then(|| next.clone());
         for trigger in &triggers {
             self.fire(&turn, trigger);
             self.discard(&turn, trigger);
+            self.offer_awaited(&turn, trigger, offer);
+            self.fire_deferred(&Turn { shared: is_free.clone(), next: None, ..turn }, trigger, &next);
         }
-        has_reply.or(idle.test.and(completes.or(has_message)))
+        let undecided = Expr::any(triggers.iter().map(|trigger| tests(&trigger.is_there).and(!trigger.is_decided())));
+        let can_take = match turn.next {
+            None if !undecided.is_false() => {
+                Expr::find(turn.index, mailbox.length(), !passed_over.or(undecided)).less(mailbox.length())
+            }
+            _ => has_message.clone().and(!undecided.at(turn.index, &next)),
+        };
+        offer.must_move = Expr::any([offer.must_move.clone(), has_reply.clone(), tests(&is_free).and(can_take)]);
+        has_reply.or(has_message)
+    }
+
+    /// A free guard may take a message that the scan, finding no certain use for it, has passed over.
+    fn fire_deferred(&mut self, turn: &Turn, trigger: &Trigger, next: &Expr) {
+        if trigger.candidates.iter().any(|it| it.is_optional) && !self.is_deferred(turn.object, trigger).is_false() {
+            let is_passed = scheduling("it is deferred", Expr::from(turn.index).less(next.clone()));
+            let is_there = [trigger.is_there.clone(), vec![is_passed]].concat();
+            let event = trigger.event.expect("only a message is deferred");
+            let deferred = Trigger { is_there, ..self.trigger(turn.object, event, turn.index) };
+            self.fire(turn, &deferred);
+        }
     }
 
     fn trigger(&mut self, object: ObjectId, event: EventId, index: Binder) -> Trigger {
         let is_there = self.mailbox(object).holds(&index.into(), event);
         let is_there = vec![Condition::new(ConditionKind::Trigger, &*self.model.events[event].name, is_there)];
         let arguments = self.arguments_at(object, event, &index.into());
-        Trigger { event: Some(event), is_there, candidates: self.candidates(object, Some(event), &arguments) }
+        let candidates = self.candidates(object, &[model::Trigger::Message(event)], &arguments);
+        Trigger { event: Some(event), is_there, candidates, on_taking: Vec::new() }
     }
 
     /// An enabled transition beats a deferral.
     fn is_deferred(&mut self, object: ObjectId, trigger: &Trigger) -> Expr {
         let deferred = trigger.event.map_or(false.into(), |event| self.configuration(object).defers(event));
-        Expr::all([tests(&trigger.is_there), deferred, !trigger.enables_any()])
+        Expr::all([tests(&trigger.is_ready()), deferred, !trigger.enables_any()])
     }
 
     /// Fixes which message the conditions are about: the next one, or any that satisfies them.
@@ -121,7 +221,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn fire(&mut self, turn: &Turn, trigger: &Trigger) {
+    pub fn fire(&mut self, turn: &Turn, trigger: &Trigger) {
         let object = turn.object;
         for members in self.concurrent_groups(object, &trigger.candidates) {
             let unrivalled: Vec<Condition> =
@@ -131,7 +231,7 @@ impl Lowering<'_> {
                 .zip(&unrivalled)
                 .map(|(member, rest)| member.is_enabled().and(rest.test.clone()))
                 .collect();
-            let mut conditions = trigger.is_there.clone();
+            let mut conditions = trigger.is_ready();
             match members.as_slice() {
                 [only] => {
                     conditions.extend([&only.at_source].into_iter().chain(&only.guard).chain(&unrivalled).cloned())
@@ -143,6 +243,7 @@ impl Lowering<'_> {
             let firing = self.firing(object, trigger.event, members.iter().map(|member| member.transition).collect());
             body.extend(self.choose_order(&firing, enabled.iter().map(placed).collect()));
             body.extend(self.take_message(&firing, &position));
+            body.extend(trigger.on_taking.clone());
             for member in &members {
                 let origin = &self.model.class_of(object).transitions[member.transition].span;
                 body.extend(self.overflow(member.at_source.test.clone().and(placed(&member.risks.undefined)), origin));
@@ -155,7 +256,9 @@ impl Lowering<'_> {
 
     /// Labels the step, and keeps the arguments that its transitions need.
     fn take_message(&mut self, firing: &Firing, position: &Expr) -> Vec<Stmt> {
-        let mut out = self.label_own(firing.object, Happening::Move, None, &[]);
+        let is_start =
+            self.model.class_of(firing.object).transitions[firing.members[0]].trigger == model::Trigger::Start;
+        let mut out = if is_start { Vec::new() } else { self.label_own(firing.object, Happening::Move, None, &[]) };
         if let Some(event) = firing.trigger {
             let arguments = self.arguments_at(firing.object, event, position);
             out.push(Stmt::Note(Note::Received(self.message_term(event, &arguments))));
@@ -165,7 +268,7 @@ impl Lowering<'_> {
         out
     }
 
-    fn label_message(
+    pub fn label_message(
         &mut self,
         object: ObjectId,
         happening: Happening,
@@ -195,8 +298,7 @@ impl Lowering<'_> {
     fn discard(&mut self, turn: &Turn, trigger: &Trigger) {
         let (object, Some(event)) = (turn.object, trigger.event) else { return };
         let is_unwanted = Expr::all([!trigger.enables_any(), !self.configuration(object).defers(event)]);
-        let conditions =
-            [trigger.is_there.clone(), vec![scheduling("nothing takes or defers it", is_unwanted)]].concat();
+        let conditions = [trigger.is_ready(), vec![scheduling("nothing takes or defers it", is_unwanted)]].concat();
         let Opening { guard, mut body, position } = self.open(turn, conditions);
         let arguments = self.arguments_at(object, event, &position);
         body.push(Stmt::Note(Note::Discarded(self.message_term(event, &arguments))));

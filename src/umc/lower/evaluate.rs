@@ -7,7 +7,7 @@ use super::value::Val;
 use crate::gts::Expr;
 use crate::ids::Id;
 use crate::source::Diagnostic;
-use crate::umc::model::{self, ExprKind, LocalId, ObjectId, TransitionId, Variable};
+use crate::umc::model::{self, ExprKind, LocalId, ObjectId, TransitionId, Trigger, Variable};
 
 /// An operand can appear several times in what it lowers to, so nesting can multiply the size.
 const MAX_LOWERED_SIZE: usize = 1_000_000;
@@ -31,6 +31,8 @@ pub struct Running {
     pub transition: TransitionId,
     /// It, or one that fires with it, may wait for a reply.
     pub may_wait: bool,
+    /// The most choices that its step makes.
+    pub choices: usize,
 }
 
 /// The conditions under which evaluating something goes wrong.
@@ -55,7 +57,7 @@ impl Risks {
 }
 
 impl Scope<'_> {
-    fn object(self) -> ObjectId {
+    pub fn object(self) -> ObjectId {
         match self {
             Scope::Guard { object, .. } | Scope::Body(Running { object, .. }) => object,
             Scope::Rule(_) => unreachable!("a rule names the object of everything it reads"),
@@ -116,6 +118,12 @@ impl Lowering<'_> {
                 risks.undefined = risks.undefined.clone().or(computed.overflow);
                 computed.value
             }
+            ExprKind::Active(state) => universe.boolean(self.configuration(scope.object()).active(*state)),
+            ExprKind::Recalled(state) => universe.boolean(self.configuration(scope.object()).recalls(*state)),
+            ExprKind::Since { object, label } => {
+                universe.number(self.timepieces(object.unwrap_or_else(|| scope.object())).since(label))
+            }
+            ExprKind::Occurs { .. } => universe.boolean(self.ear(expr, scope).is_sent()),
             ExprKind::Bound(variable) => match scope {
                 Scope::Rule(bindings) => bindings.value(variable).unwrap_or_else(|| universe.zero()),
                 _ => unreachable!("only a rule binds variables"),
@@ -175,7 +183,7 @@ impl Lowering<'_> {
     pub fn local(&self, running: Running, local: LocalId) -> Key {
         let transition = &self.model.class_of(running.object).transitions[running.transition];
         let holder = match transition.trigger {
-            Some(event) if !transition.locals[local].is_assigned => {
+            Trigger::Message(event) if !transition.locals[local].is_assigned => {
                 Holder::Received { event, argument: local.index(), kept: running.may_wait }
             }
             _ => Holder::Local(running.transition, local),

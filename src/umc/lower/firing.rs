@@ -7,7 +7,7 @@ use super::regions::Order;
 use super::shape::{Holder, Key};
 use super::value::Val;
 use super::write::Position;
-use crate::gts::{Condition, ConditionKind, Note, Place, Stmt};
+use crate::gts::{Condition, ConditionKind, Expr, Note, Place, Stmt};
 use crate::ids::Id;
 use crate::umc::model::{Action, ActionKind, CallId, EventId, Happening, LocalId, ObjectId, TransitionId};
 
@@ -17,13 +17,14 @@ pub struct Firing {
     pub trigger: Option<EventId>,
     pub members: Vec<TransitionId>,
     pub may_wait: bool,
+    pub choices: usize,
     /// `None` for a lone transition.
     pub order: Option<Order>,
 }
 
 impl Firing {
     pub fn running(&self, transition: TransitionId) -> Running {
-        Running { object: self.object, transition, may_wait: self.may_wait }
+        Running { object: self.object, transition, may_wait: self.may_wait, choices: self.choices }
     }
 
     fn received(&self, event: EventId, argument: usize) -> Key {
@@ -35,7 +36,8 @@ impl Lowering<'_> {
     pub fn firing(&mut self, object: ObjectId, trigger: Option<EventId>, members: Vec<TransitionId>) -> Firing {
         let may_wait = members.iter().any(|&member| self.model.class_of(object).waits_in(member));
         let order = (members.len() > 1).then(|| self.order(object, &members, may_wait));
-        Firing { object, trigger, members, may_wait, order }
+        let choices = self.most_choices(object, &members, order.as_ref().map_or(1, |order| order.width));
+        Firing { object, trigger, members, may_wait, choices, order }
     }
 
     /// Copies arguments out of the queue. A waiting object remembers even those it never uses.
@@ -55,6 +57,7 @@ impl Lowering<'_> {
     /// Adds the step that starts a firing, after `opening`, and one to resume it after each call.
     pub fn add_firing(&mut self, firing: &Firing, guard: Vec<Condition>, mut opening: Vec<Stmt>) {
         let class = self.model.class_of(firing.object);
+        opening.splice(..0, self.pick_ways(firing));
         opening.extend(self.start_counting_rounds(firing));
         if firing.order.is_none() {
             opening.extend(self.run(firing, firing.members[0]));
@@ -76,7 +79,7 @@ impl Lowering<'_> {
     /// The actions of one transition. Each has its own copy of the parameters that it assigns.
     pub fn run(&mut self, firing: &Firing, member: TransitionId) -> Vec<Stmt> {
         let (transition, running) = (&self.model.class_of(firing.object).transitions[member], firing.running(member));
-        let mut out = vec![Stmt::Mark(self.configuration(firing.object).fired[member])];
+        let mut out = Vec::new();
         if let Some(event) = firing.trigger {
             let parameters = transition.locals.entries().take(self.model.events[event].arguments.len());
             for (parameter, _) in parameters.filter(|(_, parameter)| parameter.is_assigned) {
@@ -86,7 +89,11 @@ impl Lowering<'_> {
         }
         out.extend(self.actions(running, &transition.actions));
         out.extend(self.forget_locals(running, &[]));
-        out
+        let configuration = self.configuration(firing.object);
+        // A transition in another region may have gone through a choice and out of them both.
+        let may_be_left = firing.order.is_some() && self.model.class_of(firing.object).is_stepwise;
+        let sources = transition.route.sources.iter().filter(|_| may_be_left);
+        Stmt::branch(Expr::all(sources.map(|&source| configuration.active(source))), out, Vec::new())
     }
 
     /// Runs the transitions still to come, and only then changes the active states.
@@ -100,11 +107,18 @@ impl Lowering<'_> {
                 out.extend(self.clear(&firing.received(event, argument), &Position::WHOLE));
             }
         }
+        out.extend(self.drop_unused_picks(firing));
+        out.extend(self.forget_clocks(firing.object));
         out
     }
 
     pub fn follow(&mut self, object: ObjectId, transition: TransitionId) -> Vec<Stmt> {
-        self.configuration(object).follow(&self.model.class_of(object).transitions[transition].route)
+        let class = self.model.class_of(object);
+        if class.is_stepwise {
+            Vec::new()
+        } else {
+            self.configuration(object).follow(&class.transitions[transition].route)
+        }
     }
 
     fn start_counting_rounds(&mut self, firing: &Firing) -> Option<Stmt> {
@@ -128,7 +142,8 @@ impl Lowering<'_> {
                 self.mailbox(object).replies().greater(0),
             ),
         ];
-        let mut body = vec![Stmt::Note(Note::Received(reply_term(&self.reply(object, 0.into()))))];
+        let mut body = self.pick_ways(firing);
+        body.push(Stmt::Note(Note::Received(reply_term(&self.reply(object, 0.into())))));
         body.extend(self.label_own(object, Happening::Move, None, &[]));
         body.extend(configuration.wait_at(None));
         body.extend(self.start_counting_rounds(firing));

@@ -3,9 +3,10 @@
 use super::Lowering;
 use super::evaluate::{Risks, Scope};
 use super::value::Val;
+use super::watches::Awaited;
 use crate::gts::{Condition, ConditionKind, Expr, Operand};
 use crate::umc::comments;
-use crate::umc::model::{self, EventId, ExprKind, ObjectId, TransitionId};
+use crate::umc::model::{self, ExprKind, ObjectId, TransitionId, Trigger};
 
 /// A transition, given that its trigger is at hand.
 pub struct Candidate {
@@ -15,19 +16,27 @@ pub struct Candidate {
     pub guard: Vec<Condition>,
     /// Of evaluating the guard. One that overflows counts as true, so that the step can be the error.
     pub risks: Risks,
+    pub is_optional: bool,
+    /// The signals without which its guard cannot be judged.
+    pub awaited: Vec<Awaited>,
 }
 
 impl Candidate {
     pub fn is_enabled(&self) -> Expr {
         Expr::all([&self.at_source].into_iter().chain(&self.guard).map(|condition| condition.test.clone()))
     }
+
+    /// It is enabled, and no free choice can make it otherwise.
+    pub fn insists(&self) -> Expr {
+        if self.is_optional { false.into() } else { self.is_enabled() }
+    }
 }
 
 impl Lowering<'_> {
-    /// The transitions with a trigger, or with none, less those whose guard is never true.
-    pub fn candidates(&mut self, object: ObjectId, trigger: Option<EventId>, arguments: &[Val]) -> Vec<Candidate> {
+    /// The transitions with one of these triggers, less those whose guard is never true.
+    pub fn candidates(&mut self, object: ObjectId, triggers: &[Trigger], arguments: &[Val]) -> Vec<Candidate> {
         let transitions = self.model.class_of(object).transitions.entries();
-        let triggered = transitions.filter(|(_, transition)| transition.trigger == trigger);
+        let triggered = transitions.filter(|(_, transition)| triggers.contains(&transition.trigger));
         let candidates = triggered.map(|(transition, _)| self.candidate(object, transition, arguments));
         candidates.filter(|candidate| !candidate.is_enabled().is_false()).collect()
     }
@@ -40,7 +49,7 @@ impl Lowering<'_> {
         let outer = source(candidate);
         let is_inner = |rival: &&Candidate| source(rival) != outer && chart.contains(outer, source(rival));
         let rivals = if chart.is_leaf(outer) { &[] } else { all };
-        let test = !Expr::any(rivals.iter().filter(is_inner).map(Candidate::is_enabled));
+        let test = !Expr::any(rivals.iter().filter(is_inner).map(Candidate::insists));
         Condition::new(ConditionKind::Scheduling, "no inner transition is enabled", test)
     }
 
@@ -58,15 +67,16 @@ impl Lowering<'_> {
             let truth = self.evaluate(conjunct, scope, &mut own).truth();
             let mut condition = Condition::new(ConditionKind::Guard, "", truth.clone().or(own.undefined.clone()));
             if self.is_final_pass {
-                condition.text = comments::plain(conjunct.span.text());
+                condition.text = comments::plain(&conjunct.span);
                 self.operands(conjunct, scope, &mut condition.operands);
             }
             own.add(&truth, risks);
             risks = own;
             guard.push(condition);
         }
-        for &source in
-            sources.iter().filter(|&&source| transition.trigger.is_none() && !configuration.chart.is_leaf(source))
+        for &source in sources
+            .iter()
+            .filter(|&&source| transition.trigger == Trigger::Completion && !configuration.chart.is_leaf(source))
         {
             let (text, is_complete) =
                 (format!("{} is complete", configuration.chart[source].name), configuration.is_complete(source));
@@ -76,7 +86,8 @@ impl Lowering<'_> {
             guard.push(Condition::new(ConditionKind::Guard, text, is_complete));
         }
         guard.reverse();
-        Candidate { transition: id, at_source, guard, risks }
+        let awaited = self.awaited(transition, scope, &at_source, &guard);
+        Candidate { transition: id, at_source, guard, risks, is_optional: transition.is_optional, awaited }
     }
 
     /// The parts of a condition whose values tell why it is false.
@@ -85,6 +96,7 @@ impl Lowering<'_> {
         const MAX_OPERANDS: usize = 12;
         let (is_shown, parts) = match &*expr.kind {
             ExprKind::Variable(_) | ExprKind::QueueSize | ExprKind::Length(_) | ExprKind::Tail(_) => (true, Vec::new()),
+            ExprKind::Since { .. } => (true, Vec::new()),
             ExprKind::Index(_, index) => (true, vec![index]),
             ExprKind::Not(operand) => (false, vec![operand]),
             ExprKind::Binary(_, left, right) => (false, vec![left, right]),
@@ -97,7 +109,7 @@ impl Lowering<'_> {
             let text = if matches!(*expr.kind, ExprKind::QueueSize) {
                 "queuesize".into()
             } else {
-                comments::plain(expr.span.text())
+                comments::plain(&expr.span)
             };
             if found.iter().all(|known| known.text != text) {
                 found.push(Operand { text, value: self.evaluate(expr, scope, &mut Risks::default()).term() });

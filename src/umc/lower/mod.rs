@@ -6,6 +6,7 @@
 //! does, a last pass builds the GTS.
 
 mod actions;
+mod choices;
 mod configuration;
 mod declare;
 mod dispatch;
@@ -17,22 +18,34 @@ mod mailbox;
 mod operators;
 mod regions;
 mod shape;
+mod stimuli;
 mod store;
+mod tick;
+mod timers;
 mod value;
+mod watches;
 mod write;
 
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use self::dispatch::Offer;
+use self::evaluate::{Risks, Scope};
 use self::shape::{Holder, Key, Shape, Shapes};
 use self::value::Universe;
+use super::analysis::Tempo;
 use super::model::{Model, ObjectId};
-use crate::gts::{ComponentId, Condition, ConditionKind, Expr, Gts, Name, Sort, TemporaryId, Term, View, ViewKind};
+use crate::gts::{
+    ComponentId, Condition, ConditionKind, Expr, Gts, Invariant, InvariantCase, Name, Sort, TemporaryId, Term, View,
+    ViewKind,
+};
 use crate::source::Diagnostic;
 
 struct Lowering<'a> {
     model: &'a Model,
+    /// `None` in a model without time.
+    tempo: Option<&'a Tempo>,
     universe: Universe,
     shapes: &'a mut Shapes,
     /// The earlier passes skip labels and descriptions, which store nothing.
@@ -42,6 +55,8 @@ struct Lowering<'a> {
     components: FxHashMap<ObjectId, ComponentId>,
     configurations: FxHashMap<ObjectId, Rc<configuration::Configuration<'a>>>,
     mailboxes: FxHashMap<ObjectId, Rc<mailbox::Mailbox>>,
+    timepieces: FxHashMap<ObjectId, Rc<timers::Timepieces<'a>>>,
+    instant: Option<Rc<watches::Instant>>,
     stores: FxHashMap<Key, Rc<store::Store>>,
     /// How often each name was asked for.
     names: FxHashMap<Name, usize>,
@@ -50,7 +65,7 @@ struct Lowering<'a> {
 }
 
 pub fn lower(model: &Model) -> Result<Gts, Diagnostic> {
-    let universe = Universe::new(model);
+    let (universe, tempo) = (Universe::new(model), Tempo::of(model));
     let mut shapes = Shapes::default();
     for (id, object) in model.objects.entries() {
         for (attribute, initial) in object.initial.entries() {
@@ -62,20 +77,27 @@ pub fn lower(model: &Model) -> Result<Gts, Diagnostic> {
         // Whole sweeps, so that an object learns from all its neighbours between two visits.
         for object in shapes.stale.clone() {
             shapes.stale.remove(&object);
-            let mut inference = Lowering::new(model, &universe, &mut shapes, false);
+            let mut inference = Lowering::new(model, tempo.as_ref(), &universe, &mut shapes, false);
             inference.behaviour(object);
             inference.refusal.map_or(Ok(()), Err)?;
         }
     }
-    let gts = Lowering::new(model, &universe, &mut shapes, true).system();
+    let gts = Lowering::new(model, tempo.as_ref(), &universe, &mut shapes, true).system();
     assert!(shapes.stale.is_empty(), "the last pass stores only what was inferred");
     gts
 }
 
 impl<'a> Lowering<'a> {
-    fn new(model: &'a Model, universe: &Universe, shapes: &'a mut Shapes, is_final_pass: bool) -> Self {
+    fn new(
+        model: &'a Model,
+        tempo: Option<&'a Tempo>,
+        universe: &Universe,
+        shapes: &'a mut Shapes,
+        is_final_pass: bool,
+    ) -> Self {
         Self {
             model,
+            tempo,
             universe: universe.clone(),
             shapes,
             is_final_pass,
@@ -84,6 +106,8 @@ impl<'a> Lowering<'a> {
             components: FxHashMap::default(),
             configurations: FxHashMap::default(),
             mailboxes: FxHashMap::default(),
+            timepieces: FxHashMap::default(),
+            instant: None,
             stores: FxHashMap::default(),
             names: FxHashMap::default(),
             temporaries: FxHashMap::default(),
@@ -94,12 +118,30 @@ impl<'a> Lowering<'a> {
     fn system(mut self) -> Result<Gts, Diagnostic> {
         let objects: Vec<ObjectId> = self.model.active_objects().collect();
         objects.iter().for_each(|&object| self.outline(object));
-        let has_step: Vec<Expr> = objects.iter().map(|&object| self.behaviour(object)).collect();
+        let offers: Vec<Offer> = objects.iter().map(|&object| self.behaviour(object)).collect();
+        self.pace_environment(&offers);
         if objects.iter().any(|&object| self.model.class_of(object).priority.is_some()) {
-            self.prioritise(&objects, has_step);
+            self.prioritise(&objects, offers.iter().map(|offer| offer.must_move.clone()).collect());
         }
+        objects.iter().for_each(|&object| self.start_early(object));
+        self.gts.timing = self.tempo.map(|tempo| self.time(tempo, &offers));
         self.label_states();
+        self.gts.invariants = self.model.invariants.iter().map(|invariant| self.invariant(invariant)).collect();
         self.refusal.map_or(Ok(self.gts), Err)
+    }
+
+    /// A claim that has no value, as when it looks into `null`, is false.
+    fn invariant(&mut self, invariant: &super::model::Invariant) -> Invariant {
+        let started = self.model.active_objects().map(|object| !self.configuration(object).is_starting());
+        let started = Expr::all(started);
+        let applies = self.gts.timing.as_ref().map_or(started, |timing| timing.at_rest.clone());
+        let cases = invariant.cases.iter().map(|(object, claim)| {
+            let mut risks = Risks::default();
+            let truth = self.evaluate(claim, Scope::Rule(&Default::default()), &mut risks).truth();
+            InvariantCase { object: self.model.objects[*object].name.clone(), holds: truth.and(!risks.undefined) }
+        });
+        let (name, text, origin) = (invariant.name.clone(), invariant.text.clone(), invariant.span.clone());
+        Invariant { name, text, applies, cases: cases.collect(), origin }
     }
 
     /// Declares what users see of an object. That also keeps its variables next to each other.
@@ -114,6 +156,7 @@ impl<'a> Lowering<'a> {
             );
             self.view(object, &attribute.name, kind, value.term());
         }
+        self.timepieces(object);
         let (size, queue) = (self.mailbox(object).size(), self.queue_term(object));
         if !size.is_false() {
             self.view(

@@ -22,7 +22,7 @@ pub struct Order {
     /// How many have started.
     started: Storage,
     /// The most members that can fire together.
-    width: usize,
+    pub width: usize,
 }
 
 impl Lowering<'_> {
@@ -83,7 +83,7 @@ impl Lowering<'_> {
     /// Picks the members that fire, given when each is enabled.
     pub fn choose_order(&mut self, firing: &Firing, enabled: Vec<Expr>) -> Vec<Stmt> {
         let Some(order) = &firing.order else { return Vec::new() };
-        let count = enabled.len() as i64;
+        let (class, count) = (self.model.class_of(firing.object), enabled.len() as i64);
         let (flags, conflicts) = (self.temporary_array("enabled", enabled.len() + 1), self.conflicts(firing));
         let flag = |member: Expr| Place::new(flags, vec![member]);
         let mut out: Vec<Stmt> = (0..)
@@ -105,10 +105,11 @@ impl Lowering<'_> {
             };
             let mut is_allowed = is_open(pick.into());
             if let Some(last) = picks.last() {
-                let is_in_order = Expr::from(!self.model.class_of(firing.object).nice_parallelism)
-                    .or(Expr::from(pick).greater(last.clone()));
-                let none_is_left =
-                    last.clone().equals(0).or(Expr::for_all(other, (count + 1).into(), !is_open(other.into())));
+                let is_in_order = Expr::from(!class.nice_parallelism).or(Expr::from(pick).greater(last.clone()));
+                let optional = (1..).zip(&firing.members).filter(|(_, member)| class.transitions[**member].is_optional);
+                let may_stay = Expr::any(optional.map(|(at, _): (i64, _)| Expr::from(other).equals(at)));
+                let is_settled = (!is_open(other.into())).or(may_stay);
+                let none_is_left = last.clone().equals(0).or(Expr::for_all(other, (count + 1).into(), is_settled));
                 is_allowed = Expr::from(pick).equals(0).select(none_is_left, is_allowed.and(is_in_order));
             }
             out.extend([Stmt::Choose { target: Place::scalar(pick), low, high }, Stmt::Assume(is_allowed)]);

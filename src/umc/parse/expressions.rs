@@ -20,6 +20,11 @@ impl Reader<'_> {
             Rule::name => ExprKind::Name { of: None, name: tree.ident(), arguments: None },
             Rule::vector => ExprKind::Vector(self.each(tree, Rule::expression, Self::expression)?),
             _ if parts.len() == 1 => return self.expression(&parts[0]),
+            Rule::expression
+                if self.is_ocl || parts.iter().any(|part| matches!(part.rule(), Rule::xor | Rule::implies)) =>
+            {
+                return self.by_precedence(&parts);
+            }
             Rule::expression => return self.connectives(tree, &parts),
             Rule::chain => return self.chain(tree, &parts),
             _ => {

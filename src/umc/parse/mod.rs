@@ -1,7 +1,9 @@
 //! Builds the syntax tree of a model and of the files it includes.
 
 mod actions;
+mod behaviour;
 mod expressions;
+mod invariants;
 mod rules;
 
 use std::path::{Path, PathBuf};
@@ -22,7 +24,7 @@ const MAX_VECTOR_SIZE: i64 = 65_536;
 type Parsed<T> = Result<T, Diagnostic>;
 
 pub fn parse(source: &Source, warnings: &mut Vec<Diagnostic>) -> Parsed<ast::Model> {
-    let mut reader = Reader { model: ast::Model::default(), warnings, files: Vec::new() };
+    let mut reader = Reader { model: ast::Model::default(), warnings, files: Vec::new(), is_ocl: false };
     reader.files.extend(Path::new(source.name()).canonicalize());
     reader.file(source)?;
     Ok(reader.model)
@@ -33,6 +35,8 @@ struct Reader<'a> {
     warnings: &'a mut Vec<Diagnostic>,
     /// Every file read so far. Reading one twice could only repeat its declarations, or never end.
     files: Vec<PathBuf>,
+    /// The expression at hand has the precedences of OCL.
+    is_ocl: bool,
 }
 
 /// A match of a grammar rule.
@@ -97,6 +101,7 @@ impl Reader<'_> {
                 Rule::class => self.class(&item)?,
                 Rule::objects => self.objects(&item)?,
                 Rule::abstractions => self.rules(&item)?,
+                Rule::invariants => self.contexts(&item)?,
                 _ => {}
             }
         }
@@ -115,20 +120,14 @@ impl Reader<'_> {
     }
 
     fn class(&mut self, tree: &Tree) -> Parsed<()> {
-        let mut class = ast::Class {
-            name: tree.name(),
-            nice_parallelism: tree.find(Rule::nice).is_some(),
-            events: Vec::new(),
-            attributes: Vec::new(),
-            states: Vec::new(),
-            transitions: Vec::new(),
-        };
+        let mut class =
+            ast::Class { nice_parallelism: tree.find(Rule::nice).is_some(), ..ast::Class::new(tree.name()) };
         for part in tree.parts() {
             match part.rule() {
                 Rule::signals | Rule::operations => self.events(&part, &mut class.events)?,
                 Rule::attributes => class.attributes.extend(self.each(&part, Rule::attribute, Self::declaration)?),
                 Rule::state => class.states.push(self.state(&part)?),
-                Rule::transition => class.transitions.push(self.transition(&part)?),
+                Rule::transition => class.transitions.push(self.transition(&part, &class)?),
                 _ => {}
             }
         }
@@ -162,6 +161,7 @@ impl Reader<'_> {
                         signature: self.signature(&part)?,
                         is_operation,
                         has_result: false,
+                        from_environment: false,
                     });
                 }
                 _ => {}
@@ -180,29 +180,6 @@ impl Reader<'_> {
             name: tree.name(),
             of_type: tree.find(Rule::type_name).map(|of_type| type_name(&of_type)).transpose()?,
             value: value.map(|value| self.expression(&value)).transpose()?,
-        })
-    }
-
-    fn state(&mut self, tree: &Tree) -> Parsed<ast::StateDeclaration> {
-        let defers =
-            self.maybe(tree, Rule::defers, |reader, defers| reader.each(defers, Rule::event, Self::signature))?;
-        Ok(ast::StateDeclaration {
-            path: tree.get(Rule::path).path(),
-            substates: substates(tree)?,
-            defers: defers.unwrap_or_default(),
-        })
-    }
-
-    fn transition(&mut self, tree: &Tree) -> Parsed<ast::Transition> {
-        let mut ends = tree.all(Rule::ends).map(|ends| ends.all(Rule::path).map(|path| path.path()).collect());
-        Ok(ast::Transition {
-            label: tree.find(Rule::name).map(|label| label.ident()),
-            sources: ends.next().unwrap_or_default(),
-            targets: ends.next().unwrap_or_default(),
-            trigger: self.maybe(tree, Rule::event, Self::signature)?,
-            guard: self.maybe(tree, Rule::guard, |reader, guard| reader.expression(&guard.get(Rule::expression)))?,
-            actions: self.maybe(tree, Rule::actions, |reader, actions| reader.actions(actions, 0))?.unwrap_or_default(),
-            span: tree.span(),
         })
     }
 
@@ -226,21 +203,6 @@ fn type_name(tree: &Tree) -> Parsed<ast::Type> {
     Ok(ast::Type { base: tree.name(), is_vector, size: size.transpose()? })
 }
 
-fn substates(parent: &Tree) -> Parsed<ast::Substates> {
-    let Some(list) = parent.find(Rule::region).as_ref().unwrap_or(parent).find(Rule::substates) else {
-        return Ok(ast::Substates::default());
-    };
-    let substate = |state: Tree| Ok(ast::Substate { name: state.name(), substates: substates(&state)? });
-    let states = list.all(Rule::substate).map(substate).collect::<Parsed<Vec<_>>>()?;
-    let bars = list.all(Rule::region_bar).count();
-    if bars != 0 && bars + 1 != states.len() {
-        let error = Diagnostic::error("substates are separated by `,` and regions by `/`, but this list has both");
-        return Err(error.at(&list.span()));
-    }
-    let are_regions = bars != 0 || list.all(Rule::substate).all(|state| state.find(Rule::region).is_some());
-    Ok(ast::Substates { are_regions, states })
-}
-
 fn describe(rule: Rule) -> Option<&'static str> {
     use Rule::*;
     Some(match rule {
@@ -248,6 +210,9 @@ fn describe(rule: Rule) -> Option<&'static str> {
         objects | objects_word => "an object",
         abstractions | abstractions_word => "`Abstractions`",
         model => "a class, an object or `Abstractions`",
+        context | context_word => "`context`",
+        invariant | inv_word => "`inv`",
+        choice_word => "`choice`, `junction`, `history`, `deep history`, `initial`, `final`",
         state | state_word | state_rule => "`State`",
         action_rule | action_word => "`Action`",
         transition | ends => "a transition",
@@ -260,7 +225,7 @@ fn describe(rule: Rule) -> Option<&'static str> {
         end_word => "`end`",
         in_word => "`in`",
         actions | effect | declaration | conditional => "an action",
-        guard | expression | negation | sum | negated | product | signed | chain | argument => "a value",
+        guard | expression | negation | sum | negated | product | signed | chain | argument | delay => "a value",
         relation | and | or | times => "an operator",
         label => "a label",
         sender | message | pattern => "an event",

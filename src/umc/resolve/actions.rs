@@ -1,113 +1,43 @@
-//! Resolves a transition: its trigger, its guard and its actions.
-
-use rustc_hash::FxHashMap;
+//! Resolves the actions of a transition, and the names in them.
 
 use super::expressions::{Scope, is_self};
-use super::{Declared, EventKey, OUTSIDE, PREDEFINED_OBJECTS, Resolved, Resolver, default_value, unknown, wrong_arity};
+use super::transitions::Drawing;
+use super::{Declared, EventKey, OUTSIDE, PREDEFINED_OBJECTS, Resolved, Resolver, default_value, unknown};
 use crate::gts::{Name, Operator};
 use crate::ids::{Id, IdVec};
 use crate::source::{Diagnostic, Span};
 use crate::umc::ast::{self, Ident};
-use crate::umc::chart::Route;
-use crate::umc::comments;
 use crate::umc::model::{
     Action, ActionKind, AttributeId, Call, Category, Class, Constant, Event, EventId, Expr, ExprKind, Local, LocalId,
-    Message, Target, Transition, TransitionId, Variable,
+    Message, Target, TransitionId, Variable,
 };
 
-const CALLER: &str = "_caller";
+pub(super) const CALLER: &str = "_caller";
 
-struct Body<'a, 'r> {
-    resolver: &'a mut Resolver<'r>,
-    attributes: &'a FxHashMap<Name, usize>,
-    class: &'a mut Class,
-    locals: IdVec<LocalId, Local>,
+/// A transition under construction.
+pub(super) struct Body<'a, 'r> {
+    pub resolver: &'a mut Resolver<'r>,
+    pub drawing: &'a Drawing<'a>,
+    pub class: &'a mut Class,
+    pub locals: IdVec<LocalId, Local>,
     /// Innermost last.
     in_scope: Vec<LocalId>,
+    /// How many of those cannot be named, though they live on.
+    hidden: usize,
     open_loops: usize,
     /// It has a `return`, or stores or passes `_caller` as it is. UMC goes by the text alone.
-    sees_to_reply: bool,
+    pub sees_to_reply: bool,
+    /// `occurs` is allowed here.
+    pub may_listen: bool,
 }
 
-pub(super) fn transition(
-    resolver: &mut Resolver,
-    declaring: &ast::Class,
-    attributes: &FxHashMap<Name, usize>,
-    class: &mut Class,
-    written: &ast::Transition,
-    route: Route,
-) -> Resolved<Transition> {
-    let trigger = written.trigger.as_ref().map(|trigger| declaration(declaring, trigger)).transpose()?;
-    let event = trigger.map(|trigger| resolver.events[&EventKey::of(&trigger.signature)].event);
-    let (locals, in_scope) = (IdVec::default(), Vec::new());
-    let mut body = Body { resolver, attributes, class, locals, in_scope, open_loops: 0, sees_to_reply: false };
-    if let Some(trigger) = trigger {
-        // The names in scope are those of the declaration, whatever the trigger calls them.
-        let parameters = trigger.signature.parameters.iter().map(|parameter| parameter.name.text.clone());
-        for name in trigger.is_operation.then(|| CALLER.into()).into_iter().chain(parameters) {
-            body.declare(name);
-        }
+impl<'a, 'r> Body<'a, 'r> {
+    pub fn new(resolver: &'a mut Resolver<'r>, drawing: &'a Drawing<'a>, class: &'a mut Class) -> Self {
+        let (locals, in_scope, hidden, open_loops, sees_to_reply, may_listen) = Default::default();
+        Self { resolver, drawing, class, locals, in_scope, hidden, open_loops, sees_to_reply, may_listen }
     }
-    let guard = written.guard.as_ref().map(|guard| body.expression(guard)).transpose()?;
-    let mut actions = body.block(&written.actions)?;
-    if let Some(operation) = trigger.filter(|trigger| trigger.is_operation && !body.sees_to_reply) {
-        if operation.has_result {
-            let name = &operation.signature.name;
-            let error = Diagnostic::error(format!("this transition never returns the result of `{}`", name.text));
-            return Err(error.at(&written.span).label(&name.span, "declared with a result here"));
-        }
-        actions.push(Action { kind: body.reply(None, &written.span)?, span: written.span.clone() });
-    }
-    Ok(Transition {
-        name: name(written),
-        caption: caption(written),
-        route,
-        trigger: event,
-        guard: guard.map_or(Vec::new(), conjuncts),
-        actions,
-        locals: body.locals,
-        span: written.span.clone(),
-    })
-}
 
-/// The declaration of a trigger, which must be in its own class.
-fn declaration<'a>(class: &'a ast::Class, trigger: &ast::Signature) -> Resolved<&'a ast::EventDeclaration> {
-    let namesakes = || class.events.iter().filter(|event| event.signature.name.text == trigger.name.text);
-    let given = trigger.parameters.len();
-    namesakes().find(|event| event.signature.parameters.len() == given).ok_or_else(|| match namesakes().next() {
-        Some(other) => wrong_arity(&trigger.name, given, other.signature.parameters.len(), &other.signature.name.span),
-        None => {
-            let declared = class.events.iter().map(|event| &event.signature.name.text);
-            unknown(&format!("signal or operation of `{}`", class.name.text), &trigger.name, declared)
-        }
-    })
-}
-
-fn conjuncts(guard: Expr) -> Vec<Expr> {
-    match *guard.kind {
-        ExprKind::And(operands) => operands.into_iter().flat_map(conjuncts).collect(),
-        _ => vec![guard],
-    }
-}
-
-fn name(transition: &ast::Transition) -> String {
-    let ends = |paths: &[ast::Path]| {
-        let dotted = |path: &ast::Path| path.iter().map(|name| &*name.text).collect::<Vec<_>>().join(".");
-        let list = paths.iter().map(dotted).collect::<Vec<_>>().join(", ");
-        if paths.len() > 1 { format!("({list})") } else { list }
-    };
-    let label = transition.label.as_ref().map_or(String::new(), |label| format!("{}: ", label.text));
-    format!("{label}{} -> {}", ends(&transition.sources), ends(&transition.targets))
-}
-
-fn caption(transition: &ast::Transition) -> String {
-    let trigger = transition.trigger.as_ref().map(|trigger| trigger.name.text.to_string());
-    let guard = transition.guard.as_ref().map(|guard| format!("[{}]", comments::plain(guard.span.text())));
-    trigger.into_iter().chain(guard).collect::<Vec<_>>().join(" ")
-}
-
-impl Body<'_, '_> {
-    fn declare(&mut self, name: Name) -> LocalId {
+    pub fn declare(&mut self, name: Name) -> LocalId {
         let local = self.locals.push(Local { name, is_read: false, is_assigned: false });
         self.in_scope.push(local);
         local
@@ -121,18 +51,27 @@ impl Body<'_, '_> {
         (local, Action { kind: ActionKind::Assign(target, value), span })
     }
 
-    fn lookup(&self, name: &str) -> Option<Variable> {
-        let local = self.in_scope.iter().rev().find(|&&local| *self.locals[local].name == *name);
-        let attribute = || self.attributes.get(name).map(|&at| Variable::Attribute(AttributeId::from_index(at)));
+    pub fn lookup(&self, name: &str) -> Option<Variable> {
+        let local = self.in_scope[self.hidden..].iter().rev().find(|&&local| *self.locals[local].name == *name);
+        let attribute =
+            || self.drawing.attributes.get(name).map(|&at| Variable::Attribute(AttributeId::from_index(at)));
         local.copied().map(Variable::Local).or_else(attribute)
     }
 
     fn unknown(&self, what: &str, name: &Ident) -> Diagnostic {
         let locals = self.in_scope.iter().map(|&local| &self.locals[local].name);
-        unknown(what, name, locals.chain(self.attributes.keys()).chain(self.resolver.objects.keys()))
+        unknown(what, name, locals.chain(self.drawing.attributes.keys()).chain(self.resolver.objects.keys()))
     }
 
-    fn block(&mut self, written: &[ast::Action]) -> Resolved<Vec<Action>> {
+    /// A block that sees none of the locals around it.
+    pub fn apart(&mut self, written: &[ast::Action]) -> Resolved<Vec<Action>> {
+        self.hidden = self.in_scope.len();
+        let block = self.block(written);
+        self.hidden = 0;
+        block
+    }
+
+    pub fn block(&mut self, written: &[ast::Action]) -> Resolved<Vec<Action>> {
         let outer = self.in_scope.len();
         let mut actions = Vec::new();
         for action in written {
@@ -173,7 +112,7 @@ impl Body<'_, '_> {
                 target if self.is_call(value) => self.send(value, Some(target))?,
                 target => ActionKind::Assign(target, self.stored(value)?),
             },
-            ast::ActionKind::Send(message) => self.send(message, None)?,
+            ast::ActionKind::Send(message) => self.send_or_broadcast(message, before)?,
             ast::ActionKind::Return(value) => self.reply(value.as_ref(), span)?,
             ast::ActionKind::If { condition, then, otherwise } => {
                 let condition = self.expression(condition)?;
@@ -241,10 +180,14 @@ impl Body<'_, '_> {
     fn is_call(&self, value: &ast::Expr) -> bool {
         let ast::ExprKind::Name { of, name, arguments } = &*value.kind else { return false };
         let is_part_of_vector = ["head", "tail", "length"].iter().any(|part| name.is(part));
+        let is_own_event = || self.resolver.events.contains_key(&EventKey { name: name.text.clone(), parameters: 1 });
+        if of.is_none() && (name.is("since") || name.is("occurs")) && !is_own_event() {
+            return false;
+        }
         arguments.is_some() || (of.is_some() && !is_part_of_vector)
     }
 
-    fn reply(&mut self, value: Option<&ast::Expr>, span: &Span) -> Resolved<ActionKind> {
+    pub fn reply(&mut self, value: Option<&ast::Expr>, span: &Span) -> Resolved<ActionKind> {
         if self.lookup(CALLER).is_none() {
             let warning = Diagnostic::warning("no operation triggers this transition, so `return` is a run-time error");
             let advice = "to answer later, keep `_caller` in a variable `c` and write `c.return(value)`";
@@ -259,6 +202,28 @@ impl Body<'_, '_> {
     fn reply_to(&mut self, caller: Expr, value: Option<&ast::Expr>, span: &Span) -> Resolved<ActionKind> {
         let value = value.map_or(Ok(Expr::constant(Constant::Number(0), span)), |value| self.expression(value))?;
         Ok(ActionKind::Reply { caller, value })
+    }
+
+    /// `all.signal` is a send to each object that declares it, in the order of the objects.
+    fn send_or_broadcast(&mut self, written: &ast::Expr, before: &mut Vec<Action>) -> Resolved<ActionKind> {
+        let ast::ExprKind::Name { of: Some(all), name, arguments } = &*written.kind else {
+            return self.send(written, None);
+        };
+        if !self.is_broadcast(all) {
+            return self.send(written, None);
+        }
+        let arguments = arguments.as_deref().unwrap_or_default();
+        let mut listeners = self.resolver.listeners(name, arguments.len())?;
+        let last = listeners.pop().unwrap_or(self.resolver.objects[OUTSIDE]);
+        let event = self.resolver.events[&EventKey { name: name.text.clone(), parameters: arguments.len() }].event;
+        let arguments = arguments.iter().map(|argument| self.stored(argument)).collect::<Resolved<Vec<_>>>()?;
+        let send = |listener| {
+            let receiver = Expr::constant(Constant::Object(listener), &all.span);
+            ActionKind::Send(Message { receiver, event, arguments: arguments.clone() })
+        };
+        before
+            .extend(listeners.into_iter().map(|listener| Action { kind: send(listener), span: written.span.clone() }));
+        Ok(send(last))
     }
 
     fn send(&mut self, written: &ast::Expr, result: Option<Target>) -> Resolved<ActionKind> {
@@ -309,6 +274,11 @@ impl Body<'_, '_> {
 
 impl Scope for Body<'_, '_> {
     fn name(&mut self, of: Option<&ast::Expr>, name: &Ident, arguments: Option<&[ast::Expr]>) -> Resolved<ExprKind> {
+        if let (None, Some([argument])) = (of, arguments)
+            && let Some(kind) = self.time_function(name, argument)?
+        {
+            return Ok(kind);
+        }
         if of.is_some() || arguments.is_some() {
             let error =
                 Diagnostic::error(format!("`{}` cannot be used inside an expression", name.text)).at(&name.span);

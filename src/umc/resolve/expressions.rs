@@ -1,7 +1,7 @@
 //! Resolves expressions. What a name means depends on where the expression stands.
 
 use super::{Resolved, Resolver, unknown};
-use crate::gts::{Name, Operator};
+use crate::gts::Name;
 use crate::source::Diagnostic;
 use crate::umc::ast::{self, Ident};
 use crate::umc::model::{Constant, Expr, ExprKind, MAX_VECTOR_DEPTH, ObjectId};
@@ -82,7 +82,7 @@ impl Resolver<'_> {
                 .or_else(|| is_self(name).then_some(Constant::Object(this)))
                 .ok_or_else(|| unknown("object or earlier variable", name, self.objects.keys())),
             ast::ExprKind::Binary(operator, left, right) => match (value(left)?, value(right)?) {
-                (Constant::Number(left), Constant::Number(right)) => computed(*operator, left, right)
+                (Constant::Number(left), Constant::Number(right)) => Constant::computed(*operator, left, right)
                     .map_or_else(|| refusal("this value is beyond the 32-bit integers".into()), Ok),
                 _ => refusal("an initial value can compute with numbers only".into()),
             },
@@ -90,13 +90,6 @@ impl Resolver<'_> {
                 "an initial value is a number, a truth value, an object, an earlier variable or a vector".into(),
             ),
         }
-    }
-}
-
-fn computed(operator: Operator, left: i64, right: i64) -> Option<Constant> {
-    match operator.apply(left, right) {
-        result if operator.is_comparison() => Some(Constant::Bool(result != 0)),
-        result => i32::try_from(result).ok().map(|_| Constant::Number(result)),
     }
 }
 

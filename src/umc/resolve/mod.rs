@@ -2,8 +2,12 @@
 
 mod actions;
 mod expressions;
+mod invariants;
+mod passage;
 mod rules;
 mod states;
+mod time;
+mod transitions;
 
 use rustc_hash::FxHashMap;
 
@@ -25,8 +29,13 @@ type Resolved<T> = Result<T, Diagnostic>;
 
 pub fn resolve(source: &Source, written: &ast::Model, warnings: &mut Vec<Diagnostic>) -> Resolved<Model> {
     let start = source.span(0..0);
-    let mut resolver =
-        Resolver { model: Model::default(), objects: FxHashMap::default(), events: FxHashMap::default(), warnings };
+    let mut resolver = Resolver {
+        written,
+        model: Model::default(),
+        objects: FxHashMap::default(),
+        events: FxHashMap::default(),
+        warnings,
+    };
     resolver.name_objects(written)?;
     for declaration in written.classes.iter().flat_map(|class| &class.events) {
         resolver.declare(declaration)?;
@@ -60,10 +69,12 @@ pub fn resolve(source: &Source, written: &ast::Model, warnings: &mut Vec<Diagnos
         return Err(error.note("declare an object of a class with transitions, as in `Objects: east: Train`"));
     }
     resolver.rules(&written.rules, &start)?;
+    resolver.model.invariants = written.invariants.iter().map(|it| resolver.invariant(it)).collect::<Resolved<_>>()?;
     Ok(resolver.model)
 }
 
 struct Resolver<'a> {
+    written: &'a ast::Model,
     model: Model,
     objects: FxHashMap<Name, ObjectId>,
     events: FxHashMap<EventKey, Declared>,
@@ -121,7 +132,11 @@ fn passive_class(name: Name) -> Class {
         name,
         attributes: IdVec::default(),
         chart: None,
+        arrows: IdVec::default(),
         transitions: IdVec::default(),
+        timers: IdVec::default(),
+        is_stepwise: false,
+        is_drawn: false,
         calls: IdVec::default(),
         nice_parallelism: false,
         random_queue: false,
@@ -197,6 +212,7 @@ impl Resolver<'_> {
         let mut class = Class {
             attributes: written.attributes.iter().map(attribute).collect(),
             nice_parallelism: written.nice_parallelism,
+            is_drawn: written.is_drawn,
             random_queue: special("RANDOMQUEUE").is_some(),
             priority: special("Priority"),
             ..passive_class(written.name.text.clone())
@@ -211,19 +227,14 @@ impl Resolver<'_> {
         if written.states.is_empty() && written.transitions.is_empty() {
             return Ok(class);
         }
-        let states::States { mut chart, declared, routes } = states::resolve(written, self.warnings)?;
-        for (declaration, state) in written.states.iter().zip(declared) {
+        let mut states = states::resolve(written, self.warnings)?;
+        for (declaration, &state) in written.states.iter().zip(&states.declared) {
             for deferred in &declaration.defers {
-                chart[state].defers.push(self.deferred(written, deferred)?);
+                states.chart[state].defers.push(self.deferred(written, deferred)?);
             }
         }
-        for (transition, route) in written.transitions.iter().zip(routes) {
-            if let Some(route) = route {
-                let transition = actions::transition(self, written, &positions, &mut class, transition, route)?;
-                class.transitions.push(transition);
-            }
-        }
-        class.chart = Some(chart);
+        transitions::resolve(self, &transitions::Drawing::new(written, &positions, &states), &mut class)?;
+        class.chart = Some(states.chart);
         Ok(class)
     }
 

@@ -33,6 +33,47 @@ impl Resolver<'_> {
         }
         Ok(())
     }
+
+    /// Whether an object is in a state whose full name ends in `path`.
+    pub(super) fn states_named(&self, object: ObjectId, path: &[&Ident]) -> Resolved<ExprKind> {
+        let words: Vec<&str> = path.iter().map(|name| &*name.text).collect();
+        let all = || {
+            self.model.class_of(object).chart.iter().flat_map(|chart| chart.states().map(move |state| (chart, state)))
+        };
+        let states: Vec<_> =
+            all().filter(|(chart, state)| chart.is_named(*state, &words)).map(|(_, state)| state).collect();
+        if states.is_empty() {
+            let name = Ident { text: words.join(".").into(), span: path[0].span.to(&path[path.len() - 1].span) };
+            let what = format!("state of `{}`", self.model.objects[object].name);
+            return Err(unknown(&what, &name, all().map(|(chart, state)| &chart[state].name)));
+        }
+        Ok(ExprKind::InState(object, states))
+    }
+
+    pub(super) fn field(&self, owner: Expr, name: &Ident) -> Resolved<ExprKind> {
+        let model = &self.model;
+        let (what, classes) = match *owner.kind {
+            ExprKind::Constant(Constant::Object(object)) => {
+                (format!("variable of `{}`", model.objects[object].name), vec![model.class_of(object)])
+            }
+            _ => ("variable".into(), model.classes.iter().collect()),
+        };
+        if classes.iter().any(|class| class.attribute(&name.text).is_some()) {
+            Ok(ExprKind::Field(owner, name.text.clone()))
+        } else if name.is("queuesize") {
+            Ok(ExprKind::QueueSizeOf(owner))
+        } else {
+            Err(unknown(&what, name, classes.iter().flat_map(|class| class.attributes.iter()).map(|known| &known.name)))
+        }
+    }
+}
+
+/// The names of `a.b.c`, if that is all it is.
+pub(super) fn dotted_path(written: &ast::Expr) -> Option<Vec<&Ident>> {
+    let ast::ExprKind::Name { of, name, arguments: None } = &*written.kind else { return None };
+    let mut path = of.as_ref().map_or(Some(Vec::new()), dotted_path)?;
+    path.push(name);
+    Some(path)
 }
 
 /// `Action $1($*) -> $1($*)`, the rule of a model that has none.
@@ -162,17 +203,8 @@ impl RuleScope<'_, '_> {
     }
 
     fn in_state(&self, written: &ast::Expr) -> Resolved<ExprKind> {
-        let mut path = Vec::new();
-        let mut rest = Some(written);
-        while let Some(expr) = rest {
-            let ast::ExprKind::Name { of, name, arguments: None } = &*expr.kind else {
-                return Err(
-                    Diagnostic::error("expected an object and a state, as in `inState(east.Moving)`").at(&written.span)
-                );
-            };
-            path.insert(0, name);
-            rest = of.as_ref();
-        }
+        let expected = || Diagnostic::error("expected an object and a state, as in `inState(east.Moving)`");
+        let path = dotted_path(written).ok_or_else(|| expected().at(&written.span))?;
         let model = &self.resolver.model;
         let (object, path) = match (self.resolver.objects.get(&path[0].text), self.only_object()) {
             (Some(&object), _) if path.len() > 1 && model.class_of(object).chart.is_some() => (object, &path[1..]),
@@ -185,32 +217,7 @@ impl RuleScope<'_, '_> {
                 ));
             }
         };
-        let chart = model.class_of(object).chart.as_ref().expect("the object is active");
-        let words: Vec<&str> = path.iter().map(|name| &*name.text).collect();
-        let states: Vec<_> = chart.states().filter(|&state| chart.is_named(state, &words)).collect();
-        if states.is_empty() {
-            let name = Ident { text: words.join(".").into(), span: path[0].span.to(&written.span) };
-            let what = format!("state of `{}`", model.objects[object].name);
-            return Err(unknown(&what, &name, chart.states().map(|state| &chart[state].name)));
-        }
-        Ok(ExprKind::InState(object, states))
-    }
-
-    fn field(&self, owner: Expr, name: &Ident) -> Resolved<ExprKind> {
-        let model = &self.resolver.model;
-        let (what, classes) = match *owner.kind {
-            ExprKind::Constant(Constant::Object(object)) => {
-                (format!("variable of `{}`", model.objects[object].name), vec![model.class_of(object)])
-            }
-            _ => ("variable".into(), model.classes.iter().collect()),
-        };
-        if classes.iter().any(|class| class.attribute(&name.text).is_some()) {
-            Ok(ExprKind::Field(owner, name.text.clone()))
-        } else if name.is("queuesize") {
-            Ok(ExprKind::QueueSizeOf(owner))
-        } else {
-            Err(unknown(&what, name, classes.iter().flat_map(|class| class.attributes.iter()).map(|known| &known.name)))
-        }
+        self.resolver.states_named(object, path)
     }
 }
 
@@ -220,10 +227,10 @@ impl Scope for RuleScope<'_, '_> {
         match (of, arguments, self.resolver.objects.get(&name.text), self.only_object()) {
             (None, Some([state]), ..) if name.is("inState") => self.in_state(state),
             (_, Some(_), ..) => Err(Diagnostic::error("a rule can call only `inState`, with one state").at(&name.span)),
-            (Some(owner), ..) => self.expression(owner).and_then(|owner| self.field(owner, name)),
+            (Some(owner), ..) => self.expression(owner).and_then(|owner| self.resolver.field(owner, name)),
             (None, None, Some(&named), _) => Ok(*object(named).kind),
             (None, None, None, _) if name.is("maxqueuesize") => Ok(ExprKind::LongestQueue),
-            (None, None, None, Some(only)) => self.field(object(only), name),
+            (None, None, None, Some(only)) => self.resolver.field(object(only), name),
             (None, None, None, None) => Err(unknown("object", name, self.resolver.objects.keys())),
         }
     }

@@ -5,9 +5,9 @@ use rustc_hash::FxHashMap;
 use super::Resolved;
 use crate::gts::{ChartStateId as StateId, Name};
 use crate::source::syntax::{MAX_NESTING, too_deep};
-use crate::source::{Diagnostic, Span, closest, listed};
+use crate::source::{Diagnostic, closest, listed};
 use crate::umc::ast::{self, Ident};
-use crate::umc::chart::{Chart, Route};
+use crate::umc::chart::{Chart, Route, StateKind};
 
 pub struct States {
     pub chart: Chart,
@@ -22,6 +22,7 @@ struct Builder<'a> {
     by_name: FxHashMap<Name, Vec<StateId>>,
     /// `initial` is a state only in a class with no transition from it.
     has_initial_arrow: bool,
+    is_drawn: bool,
     warnings: &'a mut Vec<Diagnostic>,
 }
 
@@ -29,7 +30,7 @@ struct Builder<'a> {
 struct Ends<'a> {
     sources: Vec<StateId>,
     targets: Vec<StateId>,
-    span: &'a Span,
+    written: &'a ast::Transition,
 }
 
 pub fn resolve(class: &ast::Class, warnings: &mut Vec<Diagnostic>) -> Resolved<States> {
@@ -37,13 +38,18 @@ pub fn resolve(class: &ast::Class, warnings: &mut Vec<Diagnostic>) -> Resolved<S
     let root = first.map_or(Ident { text: "Top".into(), span: class.name.span.clone() }, |first| first.path[0].clone());
     let chart = Chart::new(root.text.clone(), &root.span);
     let by_name = FxHashMap::from_iter([(root.text, vec![chart.root()])]);
-    let mut builder = Builder { chart, by_name, has_initial_arrow: class.transitions.iter().any(is_initial), warnings };
+    let has_initial_arrow = !class.is_drawn && class.transitions.iter().any(is_initial);
+    let mut builder = Builder { chart, by_name, has_initial_arrow, is_drawn: class.is_drawn, warnings };
 
-    let declared = class.states.iter().map(|state| builder.declare(state)).collect::<Resolved<_>>()?;
+    let declared: Vec<StateId> = class.states.iter().map(|state| builder.declare(state)).collect::<Resolved<_>>()?;
     let listed_states = builder.chart.states().count();
     let ends: Vec<_> = class.transitions.iter().map(|transition| builder.ends(transition)).collect::<Resolved<_>>()?;
     builder.warn_of_misspellings(listed_states);
-    builder.infer_parallelism(ends.iter().flatten());
+    if !class.is_drawn {
+        builder.infer_parallelism(ends.iter().flatten());
+    }
+    class.states.iter().zip(&declared).try_for_each(|(written, &state)| check_kind(&builder.chart, written, state))?;
+    builder.connect_pseudostates(&ends.iter().flatten().collect::<Vec<_>>())?;
     let routes = ends.into_iter().map(|ends| ends.map(|ends| route(&builder.chart, ends)).transpose());
     Ok(States { routes: routes.collect::<Resolved<_>>()?, chart: builder.chart, declared })
 }
@@ -52,9 +58,54 @@ fn is_initial(transition: &ast::Transition) -> bool {
     matches!(transition.sources.as_slice(), [path] if path.last().is_some_and(|name| &*name.text == "initial"))
 }
 
+fn has_trigger(transition: &ast::Transition) -> bool {
+    !matches!(transition.trigger, ast::Trigger::Completion)
+}
+
+fn check_kind(chart: &Chart, written: &ast::StateDeclaration, state: StateId) -> Resolved<()> {
+    let fault = match chart.parent(state) {
+        _ if !chart[state].kind.is_pseudostate() => return Ok(()),
+        _ if chart.subtree(state).count() > 1 => "has no substates",
+        _ if !(written.entry.is_empty() && written.exit.is_empty() && written.defers.is_empty()) => {
+            "has no actions and defers nothing"
+        }
+        Some(parent) if !chart[parent].is_parallel => return Ok(()),
+        _ => "lies in a region or in a sequential state",
+    };
+    Err(Diagnostic::error(format!("a pseudostate {fault}")).at(&written.path[written.path.len() - 1].span))
+}
+
 impl Builder<'_> {
+    /// Checks the arrows that leave pseudostates, and lets those of initial ones pick defaults.
+    fn connect_pseudostates(&mut self, arrows: &[&Ends]) -> Resolved<()> {
+        let chart = &mut self.chart;
+        for state in chart.states().filter(|&state| chart[state].kind.is_pseudostate()).collect::<Vec<_>>() {
+            let (name, kind) = (chart.short_name(state), chart[state].kind);
+            let leaving: Vec<&&Ends> = arrows.iter().filter(|arrow| arrow.sources.contains(&state)).collect();
+            let is_odd =
+                |arrow: &&&&Ends| has_trigger(arrow.written) || arrow.written.keeps_source || arrow.sources.len() > 1;
+            if let Some(odd) = leaving.iter().find(is_odd) {
+                let error = Diagnostic::error(format!("`{name}` is a pseudostate, so nothing can wait in it"));
+                return Err(error
+                    .at(&odd.written.span)
+                    .note("a transition from it has no trigger and no other source"));
+            }
+            if leaving.is_empty() && !kind.is_history() {
+                return Err(
+                    Diagnostic::error(format!("no transition leaves the pseudostate `{name}`")).at(&chart[state].span)
+                );
+            }
+            if let (StateKind::Initial, Some(parent)) = (kind, chart.parent(state)) {
+                let is_plain = leaving.len() == 1 && chart.parent(leaving[0].targets[0]) == Some(parent);
+                chart[parent].chosen_default = Some(if is_plain { leaving[0].targets[0] } else { state });
+            }
+        }
+        Ok(())
+    }
+
     fn declare(&mut self, declaration: &ast::StateDeclaration) -> Resolved<StateId> {
         let state = self.state(&declaration.path, &[])?;
+        self.chart[state].kind = declaration.kind.unwrap_or(self.chart[state].kind);
         self.fill(state, &declaration.substates)?;
         Ok(state)
     }
@@ -85,6 +136,9 @@ impl Builder<'_> {
             return Err(too_deep(&name.span));
         }
         let state = self.chart.add(Some(parent), name.text.clone(), &name.span);
+        if !self.is_drawn && &*name.text == "final" {
+            self.chart[state].kind = StateKind::Final;
+        }
         self.by_name.entry(name.text.clone()).or_default().push(state);
         Ok(state)
     }
@@ -118,18 +172,20 @@ impl Builder<'_> {
     }
 
     fn ends<'t>(&mut self, transition: &'t ast::Transition) -> Resolved<Option<Ends<'t>>> {
-        if is_initial(transition) {
+        if self.has_initial_arrow && is_initial(transition) {
             return self.choose_default(transition).map(|()| None);
         }
         let sources: Vec<_> = transition.sources.iter().map(|path| self.state(path, &[])).collect::<Resolved<_>>()?;
         let targets = transition.targets.iter().map(|path| self.state(path, &sources)).collect::<Resolved<_>>()?;
-        Ok(Some(Ends { sources, targets, span: &transition.span }))
+        Ok(Some(Ends { sources, targets, written: transition }))
     }
 
     fn choose_default(&mut self, transition: &ast::Transition) -> Resolved<()> {
-        if transition.trigger.is_some() || transition.guard.is_some() || !transition.actions.is_empty() {
+        if has_trigger(transition) || transition.guard.is_some() || !transition.actions.is_empty() {
             let error = Diagnostic::error("a transition from `initial` can have no trigger, guard or action");
-            return Err(error.at(&transition.span).note("it only names the default state, and takes no step"));
+            return Err(error
+                .at(&transition.span)
+                .note("it only names the default state; for more, declare `State Begin is initial`"));
         }
         let prefix = transition.sources[0].split_last().map_or(&[][..], |(_, prefix)| prefix);
         for path in &transition.targets {
@@ -186,17 +242,24 @@ fn route(chart: &Chart, ends: Ends) -> Resolved<Route> {
             let (one, other) = (chart.short_name(one), chart.short_name(other));
             let error =
                 Diagnostic::error(format!("`{one}` and `{other}` are not in different regions of a parallel state"));
-            return Err(error.at(ends.span).note("a fork or a join needs states that can be active together"));
+            return Err(error.at(&ends.written.span).note("a fork or a join needs states that can be active together"));
         }
     }
     let source = ends.sources[0];
+    if ends.written.keeps_source {
+        if let Some(&outside) = ends.targets.iter().find(|&&target| !chart.contains(source, target)) {
+            let (outside, source) = (chart.short_name(outside), chart.short_name(source));
+            let error = Diagnostic::error(format!("`{outside}` is not in `{source}`")).at(&ends.written.span);
+            return Err(error.note("a transition that starts with `in` stays within its source"));
+        }
+        return Ok(Route { targets: ends.targets, ..Route::within(source) });
+    }
     if let ([_], [target]) = (ends.sources.as_slice(), ends.targets.as_slice())
         && chart.are_orthogonal(source, *target)
     {
         let parallel = chart.short_name(chart.around(source, *target));
-        return Err(
-            Diagnostic::error(format!("this transition goes from one region of `{parallel}` to another")).at(ends.span)
-        );
+        return Err(Diagnostic::error(format!("this transition goes from one region of `{parallel}` to another"))
+            .at(&ends.written.span));
     }
     let scope = match container(chart, &ends) {
         // Within a parallel state it re-enters the one region that holds its ends, or else them all.

@@ -1,0 +1,40 @@
+//! What can be known of a resolved model without running it.
+
+mod causality;
+mod clocks;
+mod constants;
+mod walk;
+
+use super::model::{Model, Trigger};
+
+pub use causality::{Causality, Pattern, WatchId};
+pub use clocks::{Clock, Reading, readings};
+
+/// All that the lowering of time needs to know beforehand.
+pub struct Tempo {
+    /// How many units of the model's time one unit of a timer or a clock stands for.
+    pub unit: i64,
+    pub clocks: Vec<Clock>,
+    pub causality: Causality,
+}
+
+impl Tempo {
+    /// `None` for a model without time.
+    pub fn of(model: &Model) -> Option<Self> {
+        let clocks = clocks::clocks(model);
+        let has_timers = model.active_objects().any(|object| !model.class_of(object).timers.is_empty());
+        let watches = causality::watches(model);
+        (has_timers || !clocks.is_empty() || !watches.is_empty()).then(|| Self {
+            unit: clocks::unit(model),
+            clocks,
+            causality: Causality::new(model, watches),
+        })
+    }
+}
+
+impl Trigger {
+    /// Its guard is tested afresh in every state.
+    pub fn is_polled(self) -> bool {
+        matches!(self, Self::Completion | Self::Change)
+    }
+}
