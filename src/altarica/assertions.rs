@@ -11,7 +11,7 @@ use super::world::{Lowered, Member, SlotKind, World, quoted};
 use crate::gts::solver::Unsolvable;
 use crate::gts::solver::pin::pinnable;
 use crate::gts::solver::rewrite::{as_variable, for_each_leaf, reads};
-use crate::gts::{Dependencies, Gts, Name, Node, Sort, VariableId};
+use crate::gts::{self, Constraint, Dependencies, Gts, Name, Node, Sort, VariableId};
 use crate::source::Diagnostic;
 
 /// How many places one diagnostic shows.
@@ -45,6 +45,13 @@ impl World<'_> {
                 return Err(self.flow_loop(equations));
             }
             self.check_connections(&solution.free, assertions)?;
+            for Constraint { origin, .. } in solution.constraints.iter().filter(|_| solution.free.is_empty()) {
+                self.warn(origin, || {
+                    Diagnostic::warning("this assertion may rule out states, which Data-Flow does not expect")
+                        .at(origin)
+                        .note("a step that would break it, or take a flow out of its domain, does not exist")
+                });
+            }
         }
         match solution.free.iter().map(|&flow| &self.slots[flow]).find(|flow| flow.domain.is_unbounded()) {
             Some(flow) => Err(Diagnostic::error(format!("no equation defines the `integer` flow `{}`", flow.name))
@@ -70,7 +77,7 @@ impl World<'_> {
     fn check_connections(&self, free: &[VariableId], assertions: &[Assertion]) -> Lowered<()> {
         let mut constrained = IndexSet::new();
         for assertion in assertions.iter().filter(|_| !free.is_empty()) {
-            if let Node::Binary(crate::gts::Operator::Equal, left, right) = assertion.test.node()
+            if let Node::Binary(gts::Operator::Equal, left, right) = assertion.test.node()
                 && let Some(flow) =
                     as_variable(left).filter(|&flow| reads(right, flow) && free.binary_search(&flow).is_ok())
             {
@@ -150,7 +157,7 @@ impl Scope<'_> {
     fn equated_flow<'e>(&self, expression: &'e Expression) -> Option<(&'e Expression, &Sort)> {
         let Form::Binary(Operator::Equal, sides) = &expression.form else { return None };
         let Form::Path(path) = &sides[0].form else { return None };
-        let Tree::Leaf(Member::Slot(id)) = self.resolve(&path.first, &path.steps).ok()?.first()?.member else {
+        let Tree::Leaf(Member::Slot(id)) = self.resolve(&path.first, &path.steps).ok()?.meanings.first()?.named else {
             return None;
         };
         self.world.may_define(self.instance?, *id).then(|| (&sides[0], &self.world.slots[*id].domain.sort))

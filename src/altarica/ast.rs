@@ -1,5 +1,8 @@
 //! An AltaRica text as written, with the sections of each node gathered.
 
+use std::ops::Range;
+use std::rc::Rc;
+
 use rustc_hash::FxHashSet;
 
 use crate::gts::Name;
@@ -59,7 +62,8 @@ pub enum Element {
 #[derive(Clone)]
 pub struct Variable {
     pub name: Word,
-    pub domain: Domain,
+    /// Shared by the names of one line.
+    pub domain: Rc<Domain>,
     pub attributes: Vec<Word>,
 }
 
@@ -102,8 +106,8 @@ pub struct Event {
 
 /// Positions in [`Body::events`].
 pub struct Ranking {
-    pub higher: std::ops::Range<usize>,
-    pub lower: std::ops::Range<usize>,
+    pub higher: Range<usize>,
+    pub lower: Range<usize>,
     pub span: Span,
 }
 

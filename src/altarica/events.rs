@@ -46,6 +46,7 @@ impl World<'_> {
         let shape = self.scope(component).array_of(Tree::Leaf(()), &sizes, origin)?;
         let public = self.dialect == Dialect::Dataflow;
         let events = shape.try_map_named(&format!("{}{name}", self.instances[component].prefix), &mut |name, ()| {
+            self.grow_by_name(name, origin)?;
             let event =
                 Event { name: name.into(), component, moves: Vec::new(), public, timing: None, origin: origin.clone() };
             Lowered::Ok(network.events.push(event))
@@ -90,9 +91,23 @@ impl World<'_> {
                     origin: written.span.clone(),
                 });
             }
+            if head.component == component && head.moves.is_empty() {
+                self.warn_of_dead_vector(written, &self.instances[component].node.name);
+            }
             network.vectors.push(vector);
         }
         refuse_groups_of_groups(&network.vectors[first..], network)
+    }
+
+    fn warn_of_dead_vector(&self, vector: &ast::Vector, node: &ast::Word) {
+        self.warn(&node.span, || {
+            Diagnostic::warning(format!(
+                "a vector of `{}` never fires, because the node's own event has no transition",
+                node.text
+            ))
+            .at(&vector.span)
+            .note("give it one, such as `true |- e -> ;`, which `--dialect dataflow` supplies by itself")
+        });
     }
 }
 

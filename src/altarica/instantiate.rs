@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::Dialect;
 use super::ast::{self, Assignment, Declaration, Form, Path, Step, Word, has_attribute};
-use super::scope::Scope;
+use super::scope::{Meaning, Scope};
 use super::value::{Data, Tree, Type};
 use super::world::{Instance, Lowered, Member, Names, Slot, SlotKind, Visibility, World, declare};
 use crate::gts::{ComponentId, VariableId};
@@ -71,8 +71,8 @@ impl<'m> World<'m> {
 
     fn initialise(&mut self, instance: ComponentId, Assignment { target, value }: &Assignment) -> Lowered<()> {
         let scope = self.scope(instance);
-        let slots = match scope.targets(target)?.as_slice() {
-            [(when, slots)] if when.is_true() => slots.clone(),
+        let slots = match scope.targets(target)?.meanings.as_slice() {
+            [Meaning { when, named }] if when.is_true() => named.clone(),
             _ => {
                 return Err(
                     Diagnostic::error("the indices of an initialised variable must be constant").at(&target.span)
@@ -106,6 +106,7 @@ impl<'m> Unfolder<'_, 'm> {
         origin: &Span,
     ) -> Lowered<ComponentId> {
         self.refuse_excess(node, parent, origin)?;
+        self.world.grow_by_name(&prefix, origin)?;
         let (members, events) = Default::default();
         let id = self.world.instances.push(Instance { prefix, node, parent, members, events, origin: origin.clone() });
         let body = &node.body;
@@ -159,6 +160,7 @@ impl<'m> Unfolder<'_, 'm> {
         let (name, origin) = (self.full_name(owner, &variable.name), &variable.name.span);
         let visibility = visibility(&variable.attributes, kind);
         let slots = domain.try_map_named(&name, &mut |name, domain| {
+            self.world.grow_by_name(name, origin)?;
             if self.world.slots.len() >= MAX_SCALARS {
                 return Err(
                     Diagnostic::error(format!("the model has more than {} variables", grouped(MAX_SCALARS))).at(origin)
@@ -201,7 +203,7 @@ impl<'m> Unfolder<'_, 'm> {
     }
 }
 
-pub fn visibility(attributes: &[Word], kind: SlotKind) -> Visibility {
+fn visibility(attributes: &[Word], kind: SlotKind) -> Visibility {
     match kind {
         _ if has_attribute(attributes, "public") => Visibility::Public,
         _ if has_attribute(attributes, "parent") => Visibility::Parent,

@@ -19,7 +19,9 @@ impl Draft<'_> {
     /// `None` if it is too large.
     pub fn invariant(&self, top: ComponentId, assertions: &[Assertion]) -> Option<Expr> {
         let (instances, slots) = (&self.world.instances, &self.world.slots);
-        let below = instances.ids().skip(top.index() + 1).take_while(|&id| instances[id].parent >= Some(top));
+        let below = (top.index() + 1..instances.len())
+            .map(ComponentId::from_index)
+            .take_while(|&id| instances[id].parent >= Some(top));
         let last = below.last().unwrap_or(top);
         let own = &assertions
             [assertions.partition_point(|own| own.by < top)..assertions.partition_point(|own| own.by <= last)];
@@ -56,16 +58,16 @@ impl Draft<'_> {
 #[derive(Default)]
 struct Inliner {
     /// `None` for a flow whose value is too large.
-    values: FxHashMap<VariableId, Option<Sized>>,
+    values: FxHashMap<VariableId, Option<Inlined>>,
 }
 
-struct Sized {
+struct Inlined {
     expr: Expr,
     nodes: usize,
 }
 
 impl Inliner {
-    fn written_out(&self, expr: &Expr) -> Option<Sized> {
+    fn written_out(&self, expr: &Expr) -> Option<Inlined> {
         let mut nodes = size_within(expr, MAX_NODES)?;
         for_each_leaf(expr, &mut |leaf| {
             if let Some(value) = as_variable(leaf).and_then(|flow| self.values.get(&flow)) {
@@ -73,6 +75,6 @@ impl Inliner {
             }
         });
         let value = |flow| Some(self.values.get(&flow)?.as_ref()?.expr.clone());
-        (nodes <= MAX_NODES).then(|| Sized { expr: substitute(expr, value), nodes })
+        (nodes <= MAX_NODES).then(|| Inlined { expr: substitute(expr, value), nodes })
     }
 }

@@ -9,6 +9,7 @@ pub mod ast;
 mod calls;
 mod dialect;
 mod directives;
+mod domains;
 mod evaluate;
 mod events;
 mod flows;
@@ -17,6 +18,8 @@ mod invariant;
 mod lower;
 pub mod parse;
 mod scope;
+#[cfg(test)]
+mod tests;
 mod transitions;
 mod value;
 mod world;

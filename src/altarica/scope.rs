@@ -1,17 +1,13 @@
-//! Resolves names, paths and domains as one place in the model sees them.
-
-use indexmap::IndexSet;
+//! Resolves names and paths as one place in the model sees them.
 
 use super::Dialect;
-use super::ast::{self, Declaration, Element, Expression, Path, Step, Word};
-use super::value::{Data, Domain, INTEGERS, Scalar, Tree, Type};
-use super::world::{Lowered, Member, Names, Visibility, World, declare};
+use super::ast::{Declaration, Expression, Path, Step, Word};
+use super::value::{Data, Scalar, Tree};
+use super::world::{Lowered, Member, Names, Visibility, World};
 use crate::gts::network::EventId;
-use crate::gts::{ComponentId, Expr, Name, Range, Sort, Value, VariableId};
-use crate::source::{Diagnostic, Span, grouped};
-
-/// How many elements one array may have, those of its inner arrays included.
-const MAX_ELEMENTS: usize = 100_000;
+use crate::gts::solver::rewrite::lies_within;
+use crate::gts::{ComponentId, Expr, Name, Range, Sort, VariableId};
+use crate::source::{Diagnostic, Span};
 
 #[derive(Clone)]
 pub struct Scope<'w> {
@@ -25,10 +21,24 @@ pub struct Scope<'w> {
     pub minds_visibility: bool,
 }
 
-/// What a path means where its indices have certain values.
-pub struct Meaning<'a> {
+/// What a path names: one thing, or one for each value of the indices that are not constant.
+pub struct Resolution<T> {
+    pub meanings: Vec<Meaning<T>>,
+    /// Every index is inside its array, so one of the meanings applies.
+    pub inside: Expr,
+}
+
+pub struct Meaning<T> {
     pub when: Expr,
-    pub member: &'a Tree<Member>,
+    pub named: T,
+}
+
+impl<T> Resolution<T> {
+    fn try_map<U>(self, change: impl Fn(T) -> Lowered<U>) -> Lowered<Resolution<U>> {
+        let changed =
+            self.meanings.into_iter().map(|Meaning { when, named }| Ok(Meaning { when, named: change(named)? }));
+        Ok(Resolution { meanings: changed.collect::<Lowered<_>>()?, inside: self.inside })
+    }
 }
 
 impl<'w> World<'w> {
@@ -56,20 +66,13 @@ impl Scope<'_> {
         [Some(&self.locals), members, Some(&self.world.constants)].into_iter().flatten()
     }
 
-    /// One meaning, or one for each value of the indices that are not constant.
-    pub fn resolve(&self, first: &Word, steps: &[Step]) -> Lowered<Vec<Meaning<'_>>> {
-        let member = self.lookup(&first.text).ok_or_else(|| self.unknown(first))?;
-        let mut meanings = vec![Meaning { when: true.into(), member }];
-        for step in steps {
-            meanings = match step {
-                Step::Field(name) => {
-                    let field = |Meaning { when, member }| Ok(Meaning { when, member: self.field(member, name)? });
-                    meanings.into_iter().map(field).collect::<Lowered<_>>()?
-                }
-                Step::Index(index) => self.elements(meanings, index)?,
-            };
-        }
-        Ok(meanings)
+    pub fn resolve(&self, first: &Word, steps: &[Step]) -> Lowered<Resolution<&Tree<Member>>> {
+        let named = self.lookup(&first.text).ok_or_else(|| self.unknown(first))?;
+        let start = Resolution { meanings: vec![Meaning { when: true.into(), named }], inside: true.into() };
+        steps.iter().try_fold(start, |wholes, step| match step {
+            Step::Field(name) => wholes.try_map(|whole| self.field(whole, name)),
+            Step::Index(index) => self.elements(wholes, index),
+        })
     }
 
     fn unknown(&self, name: &Word) -> Diagnostic {
@@ -102,34 +105,38 @@ impl Scope<'_> {
         }
     }
 
-    fn elements<'a>(&self, arrays: Vec<Meaning<'a>>, written: &Expression) -> Lowered<Vec<Meaning<'a>>> {
+    fn elements<'a>(
+        &self,
+        arrays: Resolution<&'a Tree<Member>>,
+        written: &Expression,
+    ) -> Lowered<Resolution<&'a Tree<Member>>> {
         let index = self.integer(written)?;
-        let mut elements = Vec::new();
-        for Meaning { when, member } in arrays {
-            let Tree::Array(items) = member else { return Err(not_an_array(&written.span)) };
+        let (mut meanings, mut inside) = (Vec::new(), vec![arrays.inside, index.defined]);
+        for Meaning { when, named } in arrays.meanings {
+            let Tree::Array(items) = named else { return Err(not_an_array(&written.span)) };
             let within = index.range.meet(Range::new(0, items.len() as i64 - 1));
             let within = within.ok_or_else(|| outside(items.len(), &written.span))?;
-            self.world.grow((within.high - within.low) as usize, &written.span)?;
-            elements.extend((within.low..=within.high).map(|at| Meaning {
-                when: Expr::all([when.clone(), index.defined.clone(), index.expr.clone().equals(at)]),
-                member: &items[at as usize],
-            }));
+            inside.push((!when.clone()).or(lies_within(&index.expr, index.range, within)));
+            for at in within.low..=within.high {
+                let when = when.clone().and(index.expr.clone().equals(at));
+                self.account_for(&when, &written.span)?;
+                meanings.push(Meaning { when, named: &items[at as usize] });
+            }
         }
-        Ok(elements)
+        Ok(Resolution { meanings, inside: Expr::all(inside) })
     }
 
     /// The value of what a path names.
     pub fn read(&self, path: &Path) -> Lowered<Data> {
-        let mut meanings = self.resolve(&path.first, &path.steps)?;
-        let somewhere = Expr::any(meanings.iter().map(|meaning| meaning.when.clone()));
-        let last = meanings.pop().expect("a path has a meaning");
-        let mut value = self.contents(last.member, &path.span)?;
-        for Meaning { when, member } in meanings.iter().rev() {
-            let choose = &mut |then: &Scalar, otherwise: &Scalar| Scalar::select(when, then, otherwise);
-            let differ = || Diagnostic::error("the elements of this array differ in type").at(&path.span);
-            value = self.contents(member, &path.span)?.zip(&value, choose).ok_or_else(differ)?;
-        }
-        Ok(value.map(&mut |scalar| Scalar { defined: somewhere.clone().and(scalar.defined.clone()), ..scalar.clone() }))
+        let resolution = self.resolve(&path.first, &path.steps)?;
+        let Resolution { mut meanings, inside } = resolution.try_map(|member| self.contents(member, &path.span))?;
+        let last = meanings.pop().expect("a path has a meaning").named;
+        let value = meanings.iter().try_rfold(last, |rest, Meaning { when, named }| {
+            named.zip(&rest, &mut |then, otherwise| Scalar::select(when, then, otherwise))
+        });
+        let value =
+            value.ok_or_else(|| Diagnostic::error("the elements of this array differ in type").at(&path.span))?;
+        Ok(value.map(&mut |scalar| Scalar { defined: inside.clone().and(scalar.defined.clone()), ..scalar.clone() }))
     }
 
     fn contents(&self, member: &Tree<Member>, span: &Span) -> Lowered<Data> {
@@ -162,14 +169,14 @@ impl Scope<'_> {
         }
     }
 
-    /// The state variables or flows that a path names, each set with the condition for it.
-    pub fn targets(&self, path: &Path) -> Lowered<Vec<(Expr, Tree<VariableId>)>> {
-        let slot = &mut |_: &str, member: &Member| match member {
-            Member::Slot(id) => Ok(*id),
-            _ => Err(Diagnostic::error(format!("`{}` is not a variable", path.span.one_line())).at(&path.span)),
-        };
-        let meanings = self.resolve(&path.first, &path.steps)?;
-        meanings.into_iter().map(|Meaning { when, member }| Ok((when, member.try_map_named("", slot)?))).collect()
+    /// The state variables or flows that a path names.
+    pub fn targets(&self, path: &Path) -> Lowered<Resolution<Tree<VariableId>>> {
+        self.resolve(&path.first, &path.steps)?.try_map(|named| {
+            named.try_map_named("", &mut |_, member| match member {
+                Member::Slot(id) => Ok(*id),
+                _ => Err(Diagnostic::error(format!("`{}` is not a variable", path.span.one_line())).at(&path.span)),
+            })
+        })
     }
 
     /// The event that a path names, or all those of an array.
@@ -203,82 +210,10 @@ impl Scope<'_> {
     }
 
     fn subnode(&self, first: &Word, steps: &[Step]) -> Lowered<ComponentId> {
-        match self.resolve(first, steps)?.as_slice() {
-            [Meaning { when, member: Tree::Leaf(Member::Instance(id)) }] if when.is_true() => Ok(*id),
+        match self.resolve(first, steps)?.meanings.as_slice() {
+            [Meaning { when, named: Tree::Leaf(Member::Instance(id)) }] if when.is_true() => Ok(*id),
             _ => Err(Diagnostic::error("expected one subnode, with constant indices").at(&first.span)),
         }
-    }
-
-    pub fn domain(&self, domain: &ast::Domain) -> Lowered<Domain> {
-        let element = match &domain.element {
-            Element::Named(name) => self.named_domain(name)?,
-            Element::Range(ends) => {
-                let range = Range::new(self.constant_integer(&ends[0])?, self.constant_integer(&ends[1])?);
-                if range.low > range.high {
-                    return Err(Diagnostic::error(format!("the range [{}, {}] is empty", range.low, range.high))
-                        .at(&domain.span));
-                }
-                Tree::Leaf(Type::integers(range))
-            }
-            Element::Enumeration(symbols) => Tree::Leaf(self.enumeration(symbols)),
-            Element::Structure(fields) => self.record(fields, &[], "")?,
-            Element::Link { fields, inverse } => self.record(fields, inverse, "^")?,
-        };
-        self.array_of(element, &domain.sizes, &domain.span)
-    }
-
-    /// Repeats an element. The sizes are given innermost first.
-    pub fn array_of<T: Clone>(&self, mut element: Tree<T>, sizes: &[Expression], span: &Span) -> Lowered<Tree<T>> {
-        let mut leaves = element.leaves().len();
-        for written in sizes {
-            let size = self.constant_integer(written)?;
-            leaves = leaves.saturating_mul(size.max(0) as usize);
-            if !(1..=MAX_ELEMENTS).contains(&leaves) {
-                let message = format!("an array must have between 1 and {} elements in all", grouped(MAX_ELEMENTS));
-                return Err(Diagnostic::error(message).label(&written.span, format!("this size is {}", grouped(size))));
-            }
-            element = Tree::Array(vec![element; size as usize]);
-        }
-        self.world.grow(leaves, span)?;
-        Ok(element)
-    }
-
-    fn named_domain(&self, name: &Word) -> Lowered<Domain> {
-        if let Some(domain) = self.world.domains.get(&name.text) {
-            return Ok(domain.clone());
-        }
-        let is_abstract =
-            |declaration: &Declaration| matches!(declaration, Declaration::Abstract(sort) if sort.text == name.text);
-        let refusal = match name.text.to_ascii_lowercase().as_str() {
-            "bool" | "boolean" => return Ok(Tree::Leaf(Type::BOOL)),
-            "integer" | "int" => return Ok(Tree::Leaf(Type::integers(INTEGERS))),
-            "float" | "real" => "variables over the real numbers cannot be checked".into(),
-            _ if self.world.model.declarations.iter().any(is_abstract) => {
-                format!("`{}` is an abstract sort, whose values cannot be explored", name.text)
-            }
-            _ => format!("no domain `{}` is declared before this point", name.text),
-        };
-        let known = self.world.domains.keys().map(|name| &**name).chain(["bool", "integer"]);
-        Err(Diagnostic::error(refusal).at(&name.span).suggest(&name.text, known))
-    }
-
-    fn enumeration(&self, symbols: &[Word]) -> Type {
-        let mut distinct = IndexSet::new();
-        for symbol in symbols.iter().filter(|symbol| !distinct.insert(Value::Symbol(symbol.text.clone()))) {
-            let warning =
-                || Diagnostic::warning(format!("the enumeration already has `{}`", symbol.text)).at(&symbol.span);
-            self.world.warn(&symbol.span, warning);
-        }
-        Type::enumeration(distinct.into_iter().collect())
-    }
-
-    fn record(&self, fields: &[ast::Variable], inverse: &[ast::Variable], mark: &str) -> Lowered<Domain> {
-        let mut record = Names::default();
-        for (at, field) in fields.iter().chain(inverse).enumerate() {
-            let turn = &mut |own: &Type| Type { inverse: own.inverse != (at >= fields.len()), ..own.clone() };
-            declare(&mut record, &field.name, self.domain(&field.domain)?.map(turn))?;
-        }
-        Ok(Tree::Record(record.into_iter().map(|(name, domain)| (format!("{mark}{name}").into(), domain)).collect()))
     }
 
     /// Whether a bare name stands for a symbol. Where one is expected, it wins over a variable of another kind.

@@ -3,7 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::ast::{Assignment, Expression, Outcome, Path};
-use super::scope::Scope;
+use super::scope::{Meaning, Resolution, Scope};
 use super::world::{Lowered, SlotKind, World};
 use crate::gts::network::{Move, Network, Update};
 use crate::gts::solver::rewrite::{as_variable, for_each_leaf};
@@ -78,17 +78,18 @@ impl Scope<'_> {
         Assignment { target, value }: &Assignment,
         values: &mut IndexMap<VariableId, Expr>,
     ) -> Lowered<Expr> {
-        let mut possible = Vec::new();
-        for (when, slots) in self.targets(target)? {
+        let Resolution { meanings, inside } = self.targets(target)?;
+        let mut fits = vec![inside];
+        for Meaning { when, named: slots } in meanings {
             let new = self.admitted(value, &slots.map(&mut |&id| self.world.slots[id].domain.clone()))?;
             for (&id, new) in slots.leaves().into_iter().zip(new.leaves()) {
                 self.refuse_assignment(id, target, when.is_true() && values.contains_key(&id))?;
                 let current = values.entry(id).or_insert_with(|| self.world.slots[id].value.clone());
                 *current = when.clone().select(new.expr.clone(), current.clone());
             }
-            possible.push(when.and(Expr::all(new.leaves().into_iter().map(|new| new.defined.clone()))));
+            fits.push((!when).or(Expr::all(new.leaves().into_iter().map(|new| new.defined.clone()))));
         }
-        Ok(Expr::any(possible))
+        Ok(Expr::all(fits))
     }
 
     fn refuse_assignment(&self, id: VariableId, target: &Path, is_repeated: bool) -> Lowered<()> {

@@ -50,6 +50,15 @@ impl<T> Tree<T> {
         }
     }
 
+    /// How many nodes it has.
+    pub fn size(&self) -> usize {
+        1 + match self {
+            Self::Leaf(_) => 0,
+            Self::Array(items) => items.iter().map(Self::size).sum(),
+            Self::Record(fields) => fields.iter().map(|(_, field)| field.size()).sum(),
+        }
+    }
+
     pub fn map<U>(&self, change: &mut impl FnMut(&T) -> U) -> Tree<U> {
         match self {
             Self::Leaf(leaf) => Tree::Leaf(change(leaf)),

@@ -109,6 +109,12 @@ impl<'m> World<'m> {
         Err(Diagnostic::error("the model is too large").label(span, "it passes the limit here").note(limit))
     }
 
+    /// Counts something that has a name of its own.
+    pub fn grow_by_name(&self, name: &str, span: &Span) -> Lowered<()> {
+        const BYTES_PER_NODE: usize = 32;
+        self.grow(1 + name.len() / BYTES_PER_NODE, span)
+    }
+
     /// How much may still be built.
     pub fn room(&self) -> usize {
         MAX_SIZE.saturating_sub(self.size.get())

@@ -4,6 +4,8 @@ mod damage;
 mod expression;
 mod node;
 
+use std::rc::Rc;
+
 use pest::iterators::Pairs;
 use rustc_hash::FxHashSet;
 
@@ -193,7 +195,7 @@ impl<'a> Builder<'a> {
         for mut line in Children::of(list).only(Rule::variables).map(Children::of) {
             let names = self.words(line.pop());
             let mut attributes = Vec::from_iter(line.pop_if(Rule::direction).map(|direction| self.word(direction)));
-            let domain = self.domain(line.pop())?;
+            let domain = Rc::new(self.domain(line.pop())?);
             attributes.extend(line.flat_map(|list| self.words(list)));
             let declare = |name| Variable { name, domain: domain.clone(), attributes: attributes.clone() };
             variables.extend(names.into_iter().map(declare));

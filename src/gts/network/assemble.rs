@@ -120,23 +120,22 @@ impl Composer<'_> {
     fn add_part(&mut self, part: &Part, body: &mut Body, choosers: &mut Vec<TemporaryId>) {
         let event = &self.network.events[part.event];
         let takes_part = part.only_if.clone().unwrap_or(true.into());
-        let selectors: Vec<Expr> = match &self.readiness[part.event] {
-            readiness if readiness.exclusive => {
-                readiness.each.iter().map(|guard| at_source(guard, &body.written)).collect()
+        let mut arms: Vec<Vec<Stmt>> = event.moves.iter().map(|each| self.effects(each, &body.written)).collect();
+        let mut effects = vec![label(event)];
+        if self.readiness[part.event].exclusive {
+            // The member is ready, so its last move needs no test.
+            let last = arms.pop().unwrap_or_default();
+            let guards = self.readiness[part.event].each.iter().map(|guard| at_source(guard, &body.written));
+            effects
+                .extend(guards.zip(arms).rfold(last, |otherwise, (guard, then)| Stmt::branch(guard, then, otherwise)));
+        } else {
+            let chooser = Expr::from(self.choose(part, &takes_part, body, choosers));
+            for (at, then) in (0_i64..).zip(arms) {
+                effects.extend(Stmt::branch(chooser.clone().equals(at), then, Vec::new()));
             }
-            _ => {
-                let chooser = self.choose(part, &takes_part, body, choosers);
-                (0..event.moves.len() as i64).map(|at| Expr::from(chooser).equals(at)).collect()
-            }
-        };
-        let takes_part = at_source(&takes_part, &body.written);
-        let effects = event.moves.iter().map(|each| self.effects(each, &body.written));
-        let mut arms: Vec<(Expr, Vec<Stmt>)> = selectors.into_iter().zip(effects).collect();
+        }
+        body.effects.extend(Stmt::branch(at_source(&takes_part, &body.written), effects, Vec::new()));
         body.written.extend(self.written(part));
-        // The member is ready, so its last move needs no test.
-        let last = arms.pop().map(|(_, effects)| effects).unwrap_or_default();
-        let chain = arms.into_iter().rfold(last, |otherwise, (selector, then)| Stmt::branch(selector, then, otherwise));
-        body.effects.extend(Stmt::branch(takes_part, [vec![label(event)], chain].concat(), Vec::new()));
     }
 
     /// Picks any enabled move of a part, and gives the temporary that holds its number.

@@ -19,6 +19,8 @@ mod compose;
 mod offer;
 mod print;
 mod priority;
+#[cfg(test)]
+mod tests;
 
 use std::ops::RangeInclusive;
 

@@ -14,7 +14,7 @@ pub mod prove;
 mod relax;
 pub mod rewrite;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 
 use rustc_hash::FxHashMap;
 

@@ -20,6 +20,9 @@ const SMALL_DEFINITION: usize = 16;
 /// The relaxations of one conjunct may have this many nodes together.
 const RELAXATION_NODES: usize = 200_000;
 
+/// Trying every value of an unknown with more bits than this is a last resort.
+const NARROW_BITS: u32 = 6;
+
 /// Constraints that share unknowns, and the program that solves them.
 pub struct Group {
     pub constraints: Vec<usize>,
@@ -53,14 +56,21 @@ struct Conjunct {
     constraint: usize,
     /// Its unknowns that have no value yet.
     waits_for: IndexSet<VariableId>,
+    /// How many of those are not wide.
+    narrow: usize,
+    /// The unknowns that it could fix.
+    computable: IndexSet<VariableId>,
+    /// Another of its unknowns has a value.
     started: bool,
+    /// It is small enough to be tested on intervals meanwhile.
     relaxed: bool,
 }
 
 impl Conjunct {
-    /// The least goes first.
-    fn urgency(&self) -> (bool, usize) {
-        (!self.started, self.waits_for.len())
+    /// The least goes first. Wide unknowns wait, in the hope that the others will fix or narrow them.
+    fn urgency(&self) -> (bool, bool, usize) {
+        let computes_last = self.waits_for.len() == 1 && self.computable.contains(&self.waits_for[0]);
+        (self.narrow == 0 && !computes_last, !self.started, self.waits_for.len())
     }
 }
 
@@ -118,7 +128,9 @@ impl<'a> Planner<'a> {
             for test in self.opened(&source.test).conjuncts() {
                 let waits_for = self.support(test);
                 let relaxed = size_within(test, RELAXATION_NODES / waits_for.len().max(1)).is_some();
-                conjuncts.push(Conjunct { test: test.clone(), constraint, waits_for, started: false, relaxed });
+                let narrow = waits_for.iter().filter(|&&variable| !self.is_wide(variable)).count();
+                let (computable, test) = (pinnable(test), test.clone());
+                conjuncts.push(Conjunct { test, constraint, waits_for, narrow, computable, started: false, relaxed });
             }
         }
         conjuncts
@@ -152,6 +164,7 @@ impl<'a> Planner<'a> {
                 let conjunct = &mut conjuncts[at];
                 agenda.remove(&(conjunct.urgency(), at));
                 conjunct.waits_for.swap_remove(&variable);
+                conjunct.narrow -= usize::from(!self.is_wide(variable));
                 conjunct.started = true;
                 match conjunct.waits_for.is_empty() {
                     true => decided.push(conjunct.test.clone()),
@@ -167,11 +180,19 @@ impl<'a> Planner<'a> {
         }
     }
 
+    fn is_wide(&self, variable: VariableId) -> bool {
+        self.gts.variables[variable].domain.bits() > NARROW_BITS
+    }
+
     /// Keeps for last the widest of the unknowns that the conjunct could compute.
     fn first_to_choose(&self, conjunct: &Conjunct) -> VariableId {
-        let computable = if conjunct.relaxed { pinnable(&conjunct.test) } else { IndexSet::new() };
         let cost = |&variable: &VariableId| {
-            (computable.contains(&variable), self.gts.variables[variable].domain.bits(), variable)
+            (
+                self.is_wide(variable),
+                conjunct.computable.contains(&variable),
+                self.gts.variables[variable].domain.bits(),
+                variable,
+            )
         };
         conjunct.waits_for.iter().copied().min_by_key(cost).expect("a conjunct on the agenda has an unknown")
     }
