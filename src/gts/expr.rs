@@ -103,25 +103,36 @@ impl Operator {
 }
 
 impl Node {
-    fn children(&self) -> Vec<&Expr> {
+    fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
         match self {
-            Node::Constant(_) | Node::Definition(_) | Node::Index(_) => Vec::new(),
+            Node::Constant(_) | Node::Definition(_) | Node::Index(_) => {}
             Node::Read(Place { indices: operands, .. })
             | Node::Lookup(_, operands)
             | Node::All(operands)
-            | Node::Any(operands) => operands.iter().collect(),
-            Node::Before(operand) | Node::Not(operand) => vec![operand],
-            Node::Binary(_, left, right) | Node::Find { count: left, test: right, .. } => vec![left, right],
-            Node::If(condition, then, otherwise) => vec![condition, then, otherwise],
+            | Node::Any(operands) => operands.iter().for_each(visit),
+            Node::Before(operand) | Node::Not(operand) => visit(operand),
+            Node::Binary(_, left, right) | Node::Find { count: left, test: right, .. } => {
+                [left, right].into_iter().for_each(visit);
+            }
+            Node::If(condition, then, otherwise) => [condition, then, otherwise].into_iter().for_each(visit),
         }
     }
 }
 
 impl Expr {
     fn new(node: Node) -> Self {
-        let hash = FxBuildHasher.hash_one(&node);
-        let size = node.children().iter().fold(1usize, |size, child| size.saturating_add(child.size()));
+        let (hash, mut size) = (FxBuildHasher.hash_one(&node), 1usize);
+        node.for_each_child(|child| size = size.saturating_add(child.size()));
         Self(Arc::new(Hashed { node, hash, size }))
+    }
+
+    fn constant(value: i64) -> Self {
+        thread_local! {
+            /// Most of what lowering makes is 0 or 1.
+            static SMALL: [Expr; 64] = std::array::from_fn(|value| Expr::new(Node::Constant(value as i64)));
+        }
+        let shared = usize::try_from(value).ok().and_then(|value| SMALL.with(|small| small.get(value).cloned()));
+        shared.unwrap_or_else(|| Self::new(Node::Constant(value)))
     }
 
     /// How many nodes it would have if it shared none, which is what a plain traversal visits.
@@ -178,8 +189,8 @@ impl Expr {
                 _ => kept.push(operand),
             }
         }
-        if kept.len() > 1 {
-            let mut seen = FxHashSet::default();
+        if kept.len() > 2 || kept.first() == kept.get(1) {
+            let mut seen = FxHashSet::with_capacity_and_hasher(kept.len(), FxBuildHasher);
             kept.retain(|operand| seen.insert(operand.clone()));
         }
         match kept.len() {
@@ -280,12 +291,16 @@ impl Expr {
     }
 
     pub fn children(&self) -> Vec<&Expr> {
-        self.node().children()
+        let mut children = Vec::new();
+        self.node().for_each_child(|child| children.push(child));
+        children
     }
 
     /// Whether `test` holds for it or for a part of it. Definitions are not opened.
     pub fn contains(&self, test: &impl Fn(&Node) -> bool) -> bool {
-        test(self.node()) || self.children().into_iter().any(|child| child.contains(test))
+        let mut found = test(self.node());
+        self.node().for_each_child(|child| found = found || child.contains(test));
+        found
     }
 
     /// The same operator over changed children.
@@ -366,7 +381,7 @@ macro_rules! conversions {
     )*};
 }
 conversions! {
-    i64 => Expr: |value| Expr::new(Node::Constant(value));
+    i64 => Expr: Expr::constant;
     bool => Expr: |value| Expr::from(i64::from(value));
     Place => Expr: |place| Expr::new(Node::Read(place));
     VariableId => Expr: |variable| Expr::from(Place::scalar(variable));

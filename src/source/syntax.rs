@@ -12,6 +12,9 @@ pub const MAX_NESTING: usize = 1000;
 /// Punctuation worth naming when it is missing. Operators are left to the rule descriptions.
 const PUNCTUATION: [&str; 12] = [";", ",", ":", ")", "]", "}", "(", "[", "{", "->", ":=", "|-"];
 
+/// What merely starts something that a description already names.
+const OPENERS: [&str; 2] = ["(", "["];
+
 /// Parses a whole source. `describe` gives a rule's meaning in the modeller's words, such as
 /// "a state name"; rules without one are never mentioned.
 pub fn parse<'a, P: Parser<R>, R: RuleType>(
@@ -75,8 +78,11 @@ fn explain<R: RuleType>(source: &Source, error: &Error<R>, describe: impl Fn(R) 
         }
     }
     let mut expected: Vec<String> = Vec::new();
-    let described = positives.iter().filter(|_| at == rule_start).filter_map(|&rule| describe(rule));
-    for words in described.map(String::from).chain(punctuation.iter().map(|token| format!("`{token}`"))) {
+    let described: Vec<&str> = positives.iter().filter(|_| at == rule_start).filter_map(|&rule| describe(rule)).collect();
+    if !described.is_empty() {
+        punctuation.retain(|token| !OPENERS.contains(&token.as_str()));
+    }
+    for words in described.into_iter().map(String::from).chain(punctuation.iter().map(|token| format!("`{token}`"))) {
         if !expected.contains(&words) {
             expected.push(words);
         }
