@@ -1,4 +1,24 @@
-//! A model checker for UML statecharts (UMC) and AltaRica.
+//! A model checker for UML statecharts (UMC, XMI) and AltaRica.
+//!
+//! Read a [`Model`], then check formulas on it. Each gets a [`Verdict`], and the [`Report`]
+//! displays as the explanations that `turnout check` prints.
+//!
+//! ```
+//! use turnout::{Model, Options, Verdict};
+//!
+//! let barrier = "
+//!     Chart Barrier is
+//!     Vars: closings: int;
+//!     Transitions:
+//!       Open -> Closed { - [closings < 2] / closings := closings + 1 }
+//!       Closed -> Open
+//!     end";
+//! let model = Model::parse("barrier.umc", barrier)?;
+//! let report = model.check(&["AG Barrier.closings <= 2", "AG not FINAL"], &Options::default())?;
+//! assert_eq!(report.verdicts(), [Verdict::Holds, Verdict::Fails]);
+//! println!("{report}");
+//! # Ok::<(), turnout::Diagnostic>(())
+//! ```
 
 #![allow(dead_code, unused_imports)]
 
@@ -16,11 +36,17 @@ mod ids;
 mod interlocking;
 mod language;
 mod logic;
+mod model;
 mod safety;
 mod source;
 mod symbolic;
 mod trio;
 mod umc;
 
+pub use logic::Verdict;
+pub use model::{Model, Options, Report};
+pub use source::Diagnostic;
+
+/// The `turnout` program. It is public only for the binary, and is no part of the library.
 #[doc(hidden)]
 pub use cli::main as run_command_line;

@@ -78,7 +78,8 @@ fn explain<R: RuleType>(source: &Source, error: &Error<R>, describe: impl Fn(R) 
         }
     }
     let mut expected: Vec<String> = Vec::new();
-    let described: Vec<&str> = positives.iter().filter(|_| at == rule_start).filter_map(|&rule| describe(rule)).collect();
+    let described: Vec<&str> =
+        positives.iter().filter(|_| at == rule_start).filter_map(|&rule| describe(rule)).collect();
     if !described.is_empty() {
         punctuation.retain(|token| !OPENERS.contains(&token.as_str()));
     }
