@@ -37,7 +37,7 @@ impl Evidence {
             return Ok(None);
         }
         let evidence = Builder { oracle, nodes: 0 }.explain(Claim::new(formula, holds), None)?;
-        Ok(evidence.filter(|evidence| !holds || evidence.has(&|basis| *basis == Basis::Path)))
+        Ok(evidence.filter(|evidence| !holds || evidence.has_path()))
     }
 
     /// The failure of an LTL formula on a path.
@@ -54,19 +54,27 @@ impl Evidence {
             trace.steps.extend_from_slice(&part.path.steps);
         }
         let shown = self.spine().any(|part| part.basis == Basis::Path);
-        (shown || !self.has(&|basis| matches!(basis, Basis::Path | Basis::AllPaths))).then_some(trace)
+        (shown || !self.has(&|part| matches!(part.basis, Basis::Path | Basis::AllPaths))).then_some(trace)
     }
 
     /// The nodes whose paths make up the trace, from this one inwards.
     pub fn spine(&self) -> impl Iterator<Item = &Evidence> {
         std::iter::successors(Some(self), |part| {
-            let mut leading_on = part.reasons.iter().filter(|reason| reason.has(&|basis| *basis == Basis::Path));
-            leading_on.next().filter(|_| leading_on.next().is_none() && part.path.loop_start.is_none())
+            part.only_reason(Evidence::has_path).filter(|_| part.path.loop_start.is_none())
         })
     }
 
-    fn has(&self, test: &impl Fn(&Basis) -> bool) -> bool {
-        test(&self.basis) || self.reasons.iter().any(|reason| reason.has(test))
+    fn only_reason(&self, test: impl Fn(&Evidence) -> bool) -> Option<&Evidence> {
+        let mut passing = self.reasons.iter().filter(|reason| test(reason));
+        passing.next().filter(|_| passing.next().is_none())
+    }
+
+    fn has_path(&self) -> bool {
+        self.has(&|part| part.basis == Basis::Path)
+    }
+
+    fn has(&self, test: &impl Fn(&Evidence) -> bool) -> bool {
+        test(self) || self.reasons.iter().any(|reason| reason.has(test))
     }
 }
 
@@ -267,12 +275,29 @@ impl<Engine: Oracle> Builder<'_, Engine> {
             approximation = body.substituted(variable, &approximation);
             let unrolled = Claim::new(&approximation, claim.holds);
             if self.oracle.holds(&unrolled.as_formula(), Some(&here.end))? {
-                let reasons = self.reasons(&[unrolled], &here)?;
-                return Ok(Some(claim.evidence(Basis::Parts, here.path, reasons)));
+                let tree = self.explain(unrolled, Some(&here.end))?;
+                return Ok(tree.map(|tree| rolled_up(claim, &tree, &body.text)));
             }
         }
         Ok(Some(claim.evidence(Basis::AllPaths, here.path, Vec::new())))
     }
+}
+
+/// Joins the steps of all unrollings but the last into one path, for as long as they form one.
+fn rolled_up(claim: Claim, tree: &Evidence, body: &Name) -> Evidence {
+    let (mut path, mut last) = (standing_at(&tree.path), tree);
+    let (mut part, mut steps) = (tree, Vec::new());
+    while part.path.loop_start.is_none()
+        && let Some(next) = part.only_reason(|reason| reason.has(&|inner| inner.formula == *body))
+    {
+        steps.extend_from_slice(&part.path.steps);
+        part = next;
+        if part.formula == *body {
+            path.steps.append(&mut steps);
+            last = part;
+        }
+    }
+    claim.evidence(if path.steps.is_empty() { Basis::Parts } else { Basis::Path }, path, vec![last.clone()])
 }
 
 impl<Place> Walk<Place> {
