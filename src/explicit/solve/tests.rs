@@ -8,7 +8,7 @@ use crate::budget::Budget;
 use crate::explicit::graph::Graph;
 use crate::logic::audit::{System, case};
 use crate::logic::random::Formulas;
-use crate::logic::{Body, Finding, Logic, Property};
+use crate::logic::{Body, Finding, Formula, Logic, Property};
 use crate::source::Source;
 
 const MOST_STATES: usize = 40;
@@ -65,10 +65,26 @@ fn verdicts_are_right_and_their_evidence_shows_them() {
 }
 
 #[test]
-fn the_plain_mu_calculus_means_the_same() {
-    for_each_case(1300..1500, |seed, system, _, formulas| {
-        for formula in (0..4).map(|_| formulas.branching(2)).filter(|_| !system.fair) {
-            assert_eq!(system.truths(&formula.mu_calculus().unwrap()), system.truths(&formula), "seed {seed}");
+fn fixpoints_say_what_the_untils_say() {
+    let pairs = [
+        ("E[at < 4 {not b} U at = 2]", "min Z: (at = 2 or (at < 4 and EX {not b} Z))"),
+        ("A[at /= 1 {not b} W at = 2]", "max Z: (at = 2 or (at /= 1 and (FINAL or AX {not b} Z)))"),
+        ("AF {a} at > 1", "min Z: (not FINAL and [not a] Z and [a] (at > 1 or Z))"),
+        ("AG [a] at /= 3", "max Z: not (<a> at = 3 or <> not Z)"),
+        ("[[a]] at /= 3", "max Z: ([a] at /= 3 and [tau] Z)"),
+        ("EG EF at = 1", "max Y: ((min Z: (at = 1 or <> Z)) and (<> true implies <> Y))"),
+    ];
+    for_each_case(1300..1500, |seed, system, graphs, _| {
+        for (until, fixpoint) in pairs.into_iter().filter(|_| is_plain_graph(&graphs[0]) && !system.fair) {
+            let expected = system.holds(&grounded(&read(until, Logic::Uctl, &graphs[0]), system, &graphs[0]));
+            for finding in findings(graphs, &read(fixpoint, Logic::Uctl, &graphs[0]), false) {
+                assert_eq!(finding.verdict, expected.into(), "seed {seed}: {fixpoint}");
+                finding
+                    .evidence
+                    .and_then(|evidence| evidence.trace())
+                    .iter()
+                    .for_each(|trace| drop(system.follow(trace)));
+            }
         }
     });
 }
@@ -97,12 +113,8 @@ fn ltl_agrees_with_ctl_where_both_can_say_it() {
         ("[] ({b} -> X <> FINAL)", "AG [b] AF FINAL"),
     ];
     for_each_case(2000..2080, |seed, system, graphs, _| {
-        for (linear, branching) in pairs.into_iter().filter(|_| graphs[0].gts().language.is_empty()) {
-            let Ok(Body::Branching(formula)) =
-                read(branching, Logic::Uctl, &graphs[0]).ground(graphs[0].gts(), &[], graphs[0].budget())
-            else {
-                unreachable!()
-            };
+        for (linear, branching) in pairs.into_iter().filter(|_| is_plain_graph(&graphs[0])) {
+            let formula = grounded(&read(branching, Logic::Uctl, &graphs[0]), system, &graphs[0]);
             let as_read = read(linear, Logic::Ltl, &graphs[0]);
             let by_automaton = Property::new(linear, as_read.ground(graphs[0].gts(), &[], graphs[0].budget()).unwrap());
             for finding in [as_read, by_automaton].iter().flat_map(|property| findings(graphs, property, system.fair)) {
@@ -124,12 +136,9 @@ fn values_not_yet_met_cannot_overturn_an_early_verdict() {
         "E[at < 4 W {b($x)} [a($x)] %x > 0]",
     ];
     for_each_case(2200..2350, |seed, system, graphs, _| {
-        for text in texts.into_iter().filter(|_| graphs[0].gts().language.is_empty()) {
+        for text in texts.into_iter().filter(|_| is_plain_graph(&graphs[0])) {
             let property = read(text, Logic::Uctl, &graphs[0]);
-            let Ok(Body::Branching(formula)) = property.ground(graphs[0].gts(), &system.labels(), graphs[0].budget())
-            else {
-                unreachable!()
-            };
+            let formula = grounded(&property, system, &graphs[0]);
             for finding in findings(graphs, &property, system.fair) {
                 assert_eq!(finding.verdict, system.holds(&formula).into(), "seed {seed}: {text}");
             }
@@ -139,4 +148,16 @@ fn values_not_yet_met_cannot_overturn_an_early_verdict() {
 
 fn read(text: &str, logic: Logic, graph: &Graph) -> Property {
     Property::parse(&Source::new("formula", text), logic, graph.gts(), &mut Vec::new()).unwrap()
+}
+
+fn grounded(property: &Property, system: &System, graph: &Graph) -> Formula {
+    match property.ground(graph.gts(), &system.labels(), graph.budget()) {
+        Ok(Body::Branching(formula)) => formula,
+        other => panic!("{other:?}"),
+    }
+}
+
+/// Whether formulas can name its states, as values of `at`.
+fn is_plain_graph(graph: &Graph) -> bool {
+    graph.gts().views.iter().any(|view| &*view.name == "at")
 }
