@@ -159,17 +159,50 @@ impl Layout {
         };
         self.words == wider.words && self.fields.iter().zip(wider.fields.iter()).all(agree)
     }
+}
 
-    /// Packs a state afresh for wider bounds, into words that are zero.
-    pub fn repack(&self, state: &[u64], wider: &Layout, into: &mut [u64]) {
-        for (own, other) in self.fields.iter().zip(wider.fields.iter()) {
-            if !own.is_prefix_of(other) {
-                own.repack(state, other, into, 0, (0, 0));
-            } else if own.is_spread() {
-                into[other.word..][..own.words()].copy_from_slice(&state[own.word..][..own.words()]);
-            } else {
-                into[other.word] |= (state[own.word] >> own.shift & ones(own.span(0))) << other.shift;
+/// Packs states afresh for wider bounds.
+pub struct Repacker<'a> {
+    moves: Vec<Move>,
+    /// The fields whose cells change in size or in order.
+    recoded: Vec<(&'a Field, &'a Field)>,
+}
+
+/// Bits that stay as they are, within one word on either side. Places count bits from the state's start.
+struct Move {
+    from: usize,
+    to: usize,
+    bits: usize,
+}
+
+impl<'a> Repacker<'a> {
+    pub fn new(layout: &'a Layout, wider: &'a Layout) -> Self {
+        let (kept, recoded): (Vec<_>, _) =
+            layout.fields.iter().zip(wider.fields.iter()).partition(|(own, other)| own.is_prefix_of(other));
+        let mut moves: Vec<Move> = Vec::new();
+        for (own, other) in kept {
+            for done in (0..own.span(0)).step_by(WORD_BITS) {
+                let [from, to] = [own, other].map(|field| field.word * WORD_BITS + field.shift + done);
+                let bits = (own.span(0) - done).min(WORD_BITS);
+                let within_words = from % WORD_BITS > 0 && to % WORD_BITS > 0;
+                match moves.last_mut() {
+                    Some(last) if within_words && (last.from + last.bits, last.to + last.bits) == (from, to) => {
+                        last.bits += bits;
+                    }
+                    _ => moves.push(Move { from, to, bits }),
+                }
             }
+        }
+        Self { moves, recoded }
+    }
+
+    /// The words of `into` are zero.
+    pub fn repack(&self, state: &[u64], into: &mut [u64]) {
+        for &Move { from, to, bits } in &self.moves {
+            into[to / WORD_BITS] |= (state[from / WORD_BITS] >> (from % WORD_BITS) & ones(bits)) << (to % WORD_BITS);
+        }
+        for (own, wider) in &self.recoded {
+            own.repack(state, wider, into, 0, (0, 0));
         }
     }
 }

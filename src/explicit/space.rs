@@ -1,7 +1,8 @@
 //! All that a search has found. It keeps the states and no edge.
 
 use bitvec::prelude::*;
-use rustc_hash::FxHashSet;
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
 
 use super::graph::{Class, StateId};
 use super::machine::Machine;
@@ -27,7 +28,8 @@ pub struct Space {
     pub deadlocks: Vec<StateId>,
     /// The targets of the edges that lead no deeper, so that every cycle has one. `None` if they are many.
     pub loop_heads: Option<Vec<StateId>>,
-    pub classes: FxHashSet<Class>,
+    /// Those of earlier rounds first.
+    pub classes: IndexSet<Class, FxBuildHasher>,
     /// By mark: whether a step has met it.
     pub marks: BitVec,
     /// Each place of a run-time error, and the first state with a step that ends there.
@@ -41,6 +43,8 @@ pub struct Extent {
     pub expanded: usize,
     /// Of the expanded states.
     pub steps: usize,
+    /// Of those steps.
+    pub classes: usize,
 }
 
 /// The states from `child` to the next birth's were first reached from a short run that starts at `source`.

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::graph::{Attraction, Edge, StateId};
 use super::machine::Machine;
 use super::*;
-use crate::gts::{Interpreter, Name, Range, Role, State};
+use crate::gts::*;
 use crate::ids::Id;
 use crate::logic::Quantifier;
 
@@ -183,5 +183,39 @@ fn plain_fixpoint(graph: &Graph, rule: &Attraction, mut set: BitVec) -> BitVec {
             return set;
         }
         joined.into_iter().for_each(|state| set.set(state, true));
+    }
+}
+
+/// Several random systems' worth of states: counters of doubling values run beside one of them.
+fn with_counters(mut gts: Gts) -> Gts {
+    let (variable, transition) =
+        (gts.variables[VariableId::from_index(0)].clone(), gts.transitions.iter().next().cloned());
+    for _ in 0..4 {
+        let fresh =
+            Variable { role: Role::Growing, domain: Range::point(0), initial: Some(Datum::ZERO), ..variable.clone() };
+        let counter = gts.variables.push(fresh);
+        let guard = vec![Condition::new(ConditionKind::Guard, "", Expr::from(counter).less(1 << 24))];
+        let body = vec![Stmt::Assign(Place::scalar(counter), Expr::from(counter) * 32 + 1)];
+        gts.transitions.push(Transition { guard, body, ..transition.clone().unwrap() });
+    }
+    gts
+}
+
+#[test]
+fn several_threads_find_what_one_does_in_the_same_order() {
+    let small = |gts: &Gts| (4..12).contains(&gts.clone().reachable_states().len());
+    for gts in (0..).map(Gts::random).filter(small).take(3).map(with_counters) {
+        let explore = |count| {
+            let budget = threads(count);
+            in_pool(&budget, || {
+                let graph = Graph::explore(&gts, None, false, usize::MAX, &budget);
+                let ids = (0..graph.states() as StateId).step_by(7);
+                let rows = ids.map(|id| (graph.state(id), Vec::from_iter(graph.forward().unwrap().of(id))));
+                (graph.states(), rows.collect::<Vec<_>>(), graph.route_to(graph.states() as StateId - 1))
+            })
+        };
+        let alone = explore(1);
+        assert!(alone.0 > 5000, "too few states to share out: {}", alone.0);
+        assert!(explore(3) == alone);
     }
 }

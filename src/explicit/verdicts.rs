@@ -45,7 +45,7 @@ pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
         _ => budget,
     };
     if survey.limit.is_some() {
-        verdicts.decide_cheaply(&space, budget);
+        verdicts.decide_cheaply(&space, None, budget);
     }
     let graph = Graph::new(&space, space.extent, budget);
     space.complete_survey(&graph, &mut survey);
@@ -80,12 +80,12 @@ impl Verdicts<'_> {
             if space.extent.is_complete() {
                 return Ok(());
             }
-            self.decide_cheaply(space, budget);
-            match pauses[..] {
-                [] => self.decide(&Graph::new(space, space.extent, budget)),
-                [_, .., earlier, _] => self.decide(&Graph::new(space, earlier, budget)),
-                _ => {}
-            }
+            let earlier = match pauses[..] {
+                [] => Some(space.extent),
+                [_, .., earlier, _] => Some(earlier),
+                _ => None,
+            };
+            self.decide_cheaply(space, earlier, budget);
             if self.findings.iter().all(Result::is_ok) {
                 return Ok(());
             }
@@ -94,16 +94,20 @@ impl Verdicts<'_> {
         }
     }
 
-    fn decide_cheaply(&mut self, space: &Arc<Space>, budget: &Budget) {
+    /// A property that needs more than the frugal graph gives is tried on the `earlier` one.
+    fn decide_cheaply(&mut self, space: &Arc<Space>, earlier: Option<Extent>, budget: &Budget) {
+        let whole = Graph::new(space, space.extent, budget);
         let frugal = Graph::new(space, space.extent, budget).frugal();
+        let earlier = earlier.map(|extent| Graph::new(space, extent, budget));
         for (property, finding) in self.query.properties.iter().zip(&mut self.findings).filter(|open| open.1.is_err()) {
-            let decided = solve::decide(&frugal, property, self.query.fair);
-            let lacks_evidence = frugal.has_refused();
-            if let Ok(Some(cheap)) = decided {
-                let full = lacks_evidence
-                    .then(|| solve::decide(&Graph::new(space, space.extent, budget), property, self.query.fair));
-                *finding = Ok(full.and_then(|full| full.ok()?).unwrap_or(cheap));
-            }
+            let decide = |graph| solve::decide(graph, property, self.query.fair).ok().flatten();
+            let found = match (decide(&frugal), frugal.has_refused()) {
+                (found, false) => found,
+                // Only the evidence was refused, and that is worth the effort.
+                (Some(bare), true) => decide(&whole).or(Some(bare)),
+                (None, true) => earlier.as_ref().and_then(decide),
+            };
+            *finding = found.ok_or(None);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Gts, Interpreter, Range, Role, State, Storage, Write};
+use super::{Datum, Exceeded, Gts, Interpreter, Range, Role, State, Step, Storage, Write};
 use crate::budget::Budget;
 
 /// A probe gives up after this many states in a row that need no more room.
@@ -11,6 +11,15 @@ const PROBE_PATIENCE: usize = 120;
 const PROBE_STATES: usize = 600;
 /// How far one walk goes before the next starts afresh.
 const WALK_LENGTH: usize = 150;
+
+impl Datum {
+    /// The least range that holds its values and 0.
+    pub fn range(&self) -> Range {
+        let mut range = Range::point(0);
+        self.for_each(&mut |_, value| range = range.hull(Range::point(value)));
+        range
+    }
+}
 
 impl Gts {
     /// Whether a write is within the present bounds.
@@ -56,11 +65,8 @@ impl Gts {
         if !may_grow {
             return;
         }
-        let starts = self.initial_states();
-        let mut random = fastrand::Rng::with_seed(0);
-        let mut seen = FxHashSet::default();
-        let mut next = Vec::new();
-        let mut quiet = 0;
+        let (starts, mut random) = (self.initial_states(), fastrand::Rng::with_seed(0));
+        let (mut seen, mut next, mut quiet) = (FxHashSet::default(), Vec::new(), 0);
         for visit in 0..PROBE_STATES {
             if next.is_empty() || visit % WALK_LENGTH == 0 {
                 next.clone_from(&starts);
@@ -70,25 +76,26 @@ impl Gts {
             }
             random.shuffle(&mut next);
             let state = next.swap_remove(next.iter().position(|state| !seen.contains(state)).unwrap_or(0));
-            let widened;
-            (next, widened) = self.admit_steps(&state);
+            let (steps, widened) = self.admit_steps(&state);
+            next = steps.into_iter().map(|step| step.target).filter(|target| *target != state).collect();
             quiet = if widened { 0 } else { quiet + 1 };
-            next.retain(|target| *target != state);
             seen.insert(state);
         }
     }
 
-    /// The targets of a state's steps, and whether bounds had to grow for them.
-    pub(super) fn admit_steps(&mut self, state: &State) -> (Vec<State>, bool) {
-        let mut misfits = Vec::new();
-        let steps = Interpreter::new(self, state).watched_steps(&mut |write| {
-            if !self.fits(&write) {
-                misfits.push(write);
-            }
-        });
+    /// The steps of a state, and whether bounds had to grow for them.
+    pub fn admit_steps(&mut self, state: &State) -> (Vec<Step>, bool) {
+        let (steps, misfits) = self.steps_and_misfits(state);
         for write in &misfits {
             self.admit(write);
         }
-        (steps.into_iter().flatten().map(|step| step.target).collect(), !misfits.is_empty())
+        (steps.unwrap_or_default(), !misfits.is_empty())
+    }
+
+    /// The steps of a state, and the writes on the way that do not fit.
+    pub fn steps_and_misfits(&self, state: &State) -> (Result<Vec<Step>, Exceeded>, Vec<Write>) {
+        let mut misfits = Vec::new();
+        let mut watch = |write| misfits.extend((!self.fits(&write)).then_some(write));
+        (Interpreter::new(self, state).watched_steps(&mut watch), misfits)
     }
 }

@@ -38,7 +38,7 @@ impl Gts {
         let mut states: indexmap::IndexSet<State> = self.initial_states().into_iter().collect();
         let mut done = 0;
         while let Some(state) = states.get_index(done).cloned() {
-            states.extend(self.admit_steps(&state).0);
+            states.extend(self.admit_steps(&state).0.into_iter().map(|step| step.target));
             done += 1;
         }
         states.into_iter().collect()
@@ -157,6 +157,11 @@ impl Generator {
         let mut guard = earlier[..self.random.usize(..=earlier.len().min(2))].to_vec();
         for _ in guard.len()..self.random.usize(..3) {
             guard.push(Condition::new(ConditionKind::Guard, "guard", self.condition(1)));
+        }
+        if self.one_in(8) {
+            let subject = self.below(6);
+            let apart = Expr::all((0..3).map(|_| subject.clone().differs(self.below(5))));
+            guard.push(Condition::new(ConditionKind::Guard, "apart", apart));
         }
         let (owner, partner) = (self.pick(self.gts.components.len()), self.pick(self.gts.components.len()));
         let mut movers = vec![Mover { component: owner, takes_part: true.into() }];

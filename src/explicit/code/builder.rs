@@ -4,7 +4,6 @@
 //! wherever the block that computed it dominates, and the same test tells when the content of a cell
 //! is still known. What nothing uses is dropped when the routine ends.
 
-use bitvec::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{Address, Cut, Function, Label, Op, Program, Region, Register, SOURCE, Status, Value};
@@ -42,6 +41,8 @@ struct CellState {
 pub struct Builder {
     program: Program,
     ops: Vec<Op>,
+    /// The present routine uses no earlier register, apart from constants.
+    first_register: usize,
     constants: FxHashMap<i64, Register>,
     values: FxHashMap<Value, Fact>,
     comparisons: FxHashMap<Register, (Function, Register, Register)>,
@@ -89,6 +90,7 @@ impl Builder {
     }
 
     pub fn begin_routine(&mut self) {
+        self.first_register = self.program.ranges.len();
         let root = BlockId::from_index(self.blocks.len());
         self.chain = vec![self.blocks.push(Block { dominator: root, depth: 0 })];
         self.reachable = true;
@@ -113,18 +115,20 @@ impl Builder {
 
     fn without_dead_code(&mut self) -> Vec<Op> {
         let mut ops = std::mem::take(&mut self.ops);
-        let mut used = bitvec![0; self.program.ranges.len()];
-        let needed = |op: &Op, used: &BitSlice| match op {
-            Op::Let(result, _) | Op::Set(result, _) => used[result.index()],
+        let mut used = vec![false; self.program.ranges.len() - self.first_register];
+        let own = |register: Register| register.index().checked_sub(self.first_register);
+        let needed = |op: &Op, used: &[bool]| match *op {
+            Op::Let(result, _) | Op::Set(result, _) => own(result).is_some_and(|result| used[result]),
             _ => true,
         };
-        // A cell that is read early in a loop keeps later writes alive, which takes another pass.
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
+        let mut again = true;
+        while std::mem::take(&mut again) {
             for op in ops.iter().rev() {
                 if needed(op, &used) {
-                    for operand in op.operands().filter(|&operand| self.as_constant(operand).is_none()) {
-                        changed |= !used.replace(operand.index(), true);
+                    for operand in op.operands().filter_map(own) {
+                        // A cell that is read early in a loop keeps later writes alive.
+                        again |=
+                            !std::mem::replace(&mut used[operand], true) && matches!(op, Op::Let(_, Value::Get(_)));
                     }
                 }
             }

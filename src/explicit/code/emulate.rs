@@ -1,6 +1,6 @@
 //! Runs a routine one operation at a time.
 
-use super::{Address, Cut, Op, Program, Status, Value};
+use super::{Address, Cut, Op, Program, Register, Status, Value};
 use crate::explicit::layout::{WORD_BITS, ones};
 use crate::ids::IdVec;
 
@@ -10,7 +10,7 @@ impl Program {
         &self,
         routine: usize,
         frame: &mut [u64],
-        registers: &mut IdVec<super::Register, i64>,
+        registers: &mut IdVec<Register, i64>,
     ) -> (Status, usize) {
         let ops = &self.routines[routine];
         let (mut position, mut count) = (0, 0);

@@ -20,8 +20,9 @@ use crate::ids::{IdVec, ids};
 
 ids!(Register, Label);
 
-/// Compiling an operation takes about as long as emulating this many.
-const COMPILE_COST: usize = 400;
+/// A program is compiled once it has emulated this many operations for each that it has. That takes a
+/// third as long as compiling, and a search that has come so far mostly has far to go.
+const HEAT: usize = 200;
 
 /// The frame's first word says where the next step goes. Steps grow up from the end of the fixed part.
 pub const TOP: u32 = 0;
@@ -187,10 +188,9 @@ impl Program {
         self.native().is_some()
     }
 
-    /// Moves to native code if the emulator has by now spent about as long as that takes.
     pub fn compile_if_hot(&self, budget: &Budget) {
         if self.native.get().is_none()
-            && self.emulated.load(Ordering::Relaxed) > COMPILE_COST * self.routines.iter().map(Vec::len).sum::<usize>()
+            && self.emulated.load(Ordering::Relaxed) > HEAT * self.routines.iter().map(Vec::len).sum::<usize>()
         {
             self.compile(budget);
         }

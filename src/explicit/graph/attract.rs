@@ -66,6 +66,7 @@ impl Graph<'_> {
         let edge_bytes = self.edge_bytes() * 2;
         let sweeps = match self.afford(edge_bytes / (1 + u64::from(self.forward.get().is_some()))) {
             _ if self.backward.get().is_some() => 0,
+            Ok(()) if self.forward.get().is_some() => 0,
             Ok(()) if edge_bytes < LARGE_EDGE_BYTES => SWEEPS_BEFORE_SMALL_EDGES,
             Ok(()) => SWEEPS_BEFORE_LARGE_EDGES,
             Err(_) => usize::MAX,
@@ -118,7 +119,10 @@ impl Graph<'_> {
             }
         }
         self.budget.report(format!("solving: {} of {} states settled", grouped(set.count_ones()), grouped(set.len())));
-        Ok(grew && left && self.space.loop_heads.as_ref().is_none_or(|heads| !heads.is_empty()))
+        Ok(grew
+            && left
+            && rule.along.contains(&true)
+            && self.space.loop_heads.as_ref().is_none_or(|heads| !heads.is_empty()))
     }
 
     fn admitted(&self, rule: &Attraction, set: &BitSlice, states: &[StateId]) -> Vec<StateId> {

@@ -12,7 +12,7 @@ use crate::budget::Limit;
 use crate::explicit::code::{Frame, Program, Region, Routines};
 use crate::explicit::lower;
 use crate::explicit::store::with_width;
-use crate::gts::Expr;
+use crate::gts::{Expr, Folder};
 
 /// For fewer states, the emulator is done before the compiler would be.
 const WORTH_COMPILING: usize = 1 << 13;
@@ -28,7 +28,7 @@ struct Tester {
 impl Graph<'_> {
     /// A bit for each state, the frontier included.
     pub fn satisfying(&self, condition: &Expr) -> Result<BitVec, Limit> {
-        let tester = self.tester(std::slice::from_ref(condition), self.states());
+        let tester = self.tester(&[Folder::new(self.gts()).simplify(condition)], self.states());
         let mut bits = bitvec![0; self.states()];
         bits.as_raw_mut_slice().par_chunks_mut(BLOCK / BITS).enumerate().try_for_each(|(block, words)| {
             let states = block * BLOCK..self.states().min((block + 1) * BLOCK);
@@ -41,9 +41,11 @@ impl Graph<'_> {
 
     /// For each condition, whether some state satisfies it. Most are met early, and not tested again.
     pub fn satisfiable(&self, conditions: &[Expr]) -> Result<Vec<bool>, Limit> {
+        let folder = Folder::new(self.gts());
+        let conditions: Vec<Expr> = conditions.iter().map(|condition| folder.simplify(condition)).collect();
+        let mut open: Vec<usize> = (0..conditions.len()).filter(|&index| !conditions[index].is_false()).collect();
         let (mut met, mut done) = (vec![false; conditions.len()], 0);
-        while done < self.states() && met.contains(&false) {
-            let open: Vec<usize> = (0..conditions.len()).filter(|&index| !met[index]).collect();
+        while done < self.states() && !open.is_empty() {
             let end = self.states().min((8 * done).max(64));
             let tester =
                 self.tester(&open.iter().map(|&index| conditions[index].clone()).collect::<Vec<_>>(), end - done);
@@ -57,6 +59,7 @@ impl Graph<'_> {
             for any in (done..end).into_par_iter().step_by(BLOCK).map(in_block).collect::<Result<Vec<_>, _>>()? {
                 open.iter().zip(any).for_each(|(&index, any)| met[index] |= any != 0);
             }
+            open.retain(|&index| !met[index]);
             done = end;
         }
         Ok(met)

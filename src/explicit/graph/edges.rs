@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{ClassId, Edge, Graph, StateId};
 use crate::budget::Limit;
 use crate::explicit::machine::Stepper;
-use crate::explicit::store::{Batch, Width, hash, with_width};
+use crate::explicit::store::{Batch, Width, with_width};
 use crate::ids::Id;
 
 /// The states whose edges one thread computes at a time.
@@ -77,17 +77,14 @@ impl Walker {
             let outcome = self.stepper.step(width, graph.space.store.state(width, source), &|_| Ok(()));
             outcome.expect("the search has expanded this state");
             let Stepper { frame, decoder, .. } = &mut self.stepper;
-            self.targets.reserve(width, frame.steps().len() / (words + 1));
-            for step in frame.steps().chunks_exact(words + 1) {
-                self.targets.offer(width, &step[..words], hash(&step[..words]), true);
-                if graph.classes.len() > 1 {
-                    let meaning = decoder.decode(step[words], frame.words());
-                    if meaning.index() == self.classes.len() {
-                        let class = graph.classes.binary_search(&decoder.meanings[meaning].class);
-                        self.classes.push(class.expect("the search has noted every class") as ClassId);
-                    }
-                    self.edges.classes.push(self.classes[meaning.index()]);
+            self.targets.add_targets(width, frame.steps());
+            for step in frame.steps().chunks_exact(words + 1).filter(|_| graph.classes.len() > 1) {
+                let meaning = decoder.decode(step[words], frame.words());
+                if meaning.index() == self.classes.len() {
+                    let class = graph.classes.binary_search(&decoder.meanings[meaning].class);
+                    self.classes.push(class.expect("the search has noted every class") as ClassId);
                 }
+                self.edges.classes.push(self.classes[meaning.index()]);
             }
             self.edges.ends.push(self.targets.len());
         }
@@ -113,10 +110,11 @@ impl Graph<'_> {
 
     /// The edges of one state, computed afresh in a microsecond or so. None for the frontier.
     pub fn successors(&self, state: StateId) -> Vec<Edge> {
-        if state as usize >= self.expanded() {
-            return Vec::new();
+        match self.forward.get() {
+            Some(edges) => edges.of(state).collect(),
+            None if state as usize >= self.expanded() => Vec::new(),
+            None => self.with_edges([state].into_iter(), |edges| edges.of(0).collect()),
         }
-        self.with_edges([state].into_iter(), |edges| edges.of(0).collect())
     }
 
     /// An initial state and the edges of a shortest path from it to `target`. Stores no edges.

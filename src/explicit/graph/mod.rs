@@ -69,7 +69,7 @@ impl Class {
 
 impl<'a> Graph<'a> {
     pub(super) fn new(space: &Arc<Space>, extent: Extent, budget: &'a Budget) -> Self {
-        let mut classes: Vec<Class> = space.classes.iter().cloned().collect();
+        let mut classes: Vec<Class> = space.classes.iter().take(extent.classes).cloned().collect();
         classes.sort();
         let (forward, backward, swept, frugal, refused) = Default::default();
         let (space, walkers) = (space.clone(), PerThread::new());

@@ -129,7 +129,13 @@ impl Lowerer<'_> {
     pub(super) fn require(&mut self, conditions: &[Expr], wanted: bool, otherwise: Label) {
         let nothing = self.code.constant(1);
         let mut pending = nothing;
-        for condition in conditions {
+        let mut rest = conditions;
+        while let Some((condition, later)) = rest.split_first() {
+            if wanted && let Some((truth, count)) = self.differs_from_several(rest) {
+                (pending, rest) = (self.code.apply(Function::And, pending, truth), &rest[count..]);
+                continue;
+            }
+            rest = later;
             if !self.is_cheap(condition) {
                 self.code.branch(std::mem::replace(&mut pending, nothing), false, otherwise);
                 self.jump_if(condition, !wanted, otherwise);
@@ -144,6 +150,28 @@ impl Lowerer<'_> {
             }
         }
         self.code.branch(pending, false, otherwise);
+    }
+
+    /// Tests leading conditions such as `x != a`, `x != b`, `x != c` all at once, if the values are small
+    /// enough to be bits of a word. Guards that differ in `x` then share most of the work.
+    /// Returns their truth and their number.
+    fn differs_from_several(&mut self, conditions: &[Expr]) -> Option<(Register, usize)> {
+        let Node::Binary(Operator::Unequal, subject, _) = conditions[0].node() else { return None };
+        let others = conditions.iter().map_while(|condition| match condition.node() {
+            Node::Binary(Operator::Unequal, left, right) if left == subject && self.is_cheap(condition) => Some(right),
+            _ => None,
+        });
+        let others = Some(others.collect::<Vec<_>>()).filter(|others| others.len() > 2)?;
+        let values: Vec<Register> = [subject].into_iter().chain(others).map(|value| self.number(value)).collect();
+        if !values.iter().all(|&value| Range::new(0, 63).covers(self.code.range(value))) {
+            return None;
+        }
+        let one = self.code.constant(1);
+        let bits: Vec<Register> =
+            values.iter().map(|&value| self.code.apply(Function::ShiftLeft, one, value)).collect();
+        let taken = bits[2..].iter().fold(bits[1], |taken, &bit| self.code.apply(Function::Or, taken, bit));
+        let clash = self.code.apply(Function::And, taken, bits[0]);
+        Some((self.code.apply_constant(Operator::Equal, clash, 0), values.len() - 1))
     }
 
     fn is_cheap(&self, expr: &Expr) -> bool {
@@ -232,14 +260,13 @@ impl Lowerer<'_> {
         *self.tables.entry(id).or_insert_with(|| {
             let table = &self.gts.tables[id];
             let region = self.code.allocate(table.dimensions.iter().map(|size| size + 1).product());
-            let (image, mut range) = (self.code.image(region), Range::point(0));
+            let image = self.code.image(region);
             table.content.for_each(&mut |indices, value| {
                 let cell =
                     indices.iter().zip(&table.dimensions).fold(0, |cell, (index, size)| cell * (size + 1) + index);
                 image[cell] = value as u64;
-                range = range.hull(Range::point(value));
             });
-            (region.offset, range)
+            (region.offset, table.content.range())
         })
     }
 }

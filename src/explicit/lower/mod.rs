@@ -43,20 +43,23 @@ pub fn steps(
     let initial = lowerer.solver(&gts.solver.initial);
     let after_step = if gts.solver.after_step.is_empty() { 0..0 } else { lowerer.solver(&gts.solver.after_step) };
     let first = lowerer.code.routines();
-    let mut exprs = Vec::new();
-    for transition in gts.transitions.iter() {
-        exprs.extend(transition.guard.iter().map(|condition| &condition.test));
+    let guards: Vec<Guard> = gts.transitions.ids().filter_map(|id| Guard::of(gts, id)).collect();
+    let (mut exprs, mut earlier): (Vec<&Expr>, &[Expr]) = Default::default();
+    for Guard { transition, conjuncts } in &guards {
+        let shared = conjuncts.iter().zip(earlier).take_while(|(own, other)| own == other).count();
+        let transition = &gts.transitions[*transition];
+        exprs.extend(&conjuncts[shared..]);
         exprs.extend(transition.movers.iter().filter(|_| observer.movers).map(|mover| &mover.takes_part));
         Stmt::walk(&transition.body, &mut |stmt| exprs.extend(stmt.exprs()));
+        earlier = conjuncts;
     }
     lowerer.store_shared_definitions(exprs);
-    let guards: Vec<Guard> = gts.transitions.ids().filter_map(|id| Guard::of(gts, id)).collect();
     let mut done = 0;
     while done < guards.len() {
         budget.check()?;
         lowerer.code.begin_routine();
         done += lowerer.transitions(&guards[done..], 0);
-        lowerer.code.end_routine();
+        lowerer.end_routine();
     }
     let bodies = first..lowerer.code.routines();
     Ok((lowerer.code.finish(), Stages { initial, bodies, after_step }, lowerer.legend))
@@ -147,6 +150,11 @@ impl<'a> Lowerer<'a> {
         self.scope.epoch = self.epochs;
     }
 
+    fn end_routine(&mut self) {
+        self.code.end_routine();
+        self.numbers.clear();
+    }
+
     fn solver(&mut self, program: &[Stmt]) -> Routines {
         let first = self.code.routines();
         self.in_routines([program], |lowerer, program| lowerer.body(None, program));
@@ -160,12 +168,15 @@ impl<'a> Lowerer<'a> {
             while let Some(item) = items.next_if(|_| self.code.length() < ROUTINE_LENGTH) {
                 lower(self, item);
             }
-            self.code.end_routine();
+            self.end_routine();
         }
     }
 
     /// Computes once for each state the definitions that are used more than once.
-    fn store_shared_definitions(&mut self, mut pending: Vec<&'a Expr>) {
+    fn store_shared_definitions<'e>(&mut self, mut pending: Vec<&'e Expr>)
+    where
+        'a: 'e,
+    {
         let mut uses: IdVec<DefinitionId, usize> = self.gts.definitions.iter().map(|_| 0).collect();
         while let Some(expr) = pending.pop().filter(|_| !uses.is_empty()) {
             pending.extend(expr.children());

@@ -4,6 +4,7 @@
 //! chunks, and the store then adds what they found. A round happens in full or not at all, and its
 //! shape depends on the model alone, so nothing that a search finds depends on the threads.
 
+mod foresight;
 mod widen;
 mod worker;
 
@@ -18,7 +19,7 @@ use super::graph::StateId;
 use super::legend::Observer;
 use super::machine::{Halt, Machine};
 use super::space::{Birth, Extent, Space};
-use super::store::{Batch, Store, hash};
+use super::store::{Batch, Store};
 use super::threads::PerThread;
 use crate::budget::{Budget, Limit};
 use crate::gts::{Datum, Gts};
@@ -29,7 +30,15 @@ const MOST_CHUNKS: usize = 32;
 /// A chunk has at least so many states, unless they are wide or its level ends.
 const LEAST_CHUNK: usize = 64;
 /// And about so many words of successors at most, so that a round stays in the caches.
-const CHUNK_WORDS: usize = 1 << 13;
+const CHUNK_WORDS: usize = 1 << 11;
+
+/// A new machine's rounds start at this size and double, so that little is emulated before it is compiled.
+const FIRST_ROUND: usize = 256;
+/// The successor of a native machine that expanded so many states is compiled at once.
+const LONG_SERVICE: usize = 1 << 13;
+
+/// Left for each state, so that the solver has room for its sets when memory ends the search.
+const SOLVER_BYTES: usize = 2;
 
 const REPORT_EVERY: usize = 1 << 14;
 
@@ -52,6 +61,8 @@ pub struct Search<'a> {
     batches: Vec<Batch>,
     reports: Vec<Report>,
     widener: Widener,
+    /// How many states had been expanded when the machine was made.
+    rebuilt_at: usize,
     /// The first state whose steps cannot be computed, and why.
     horizon: Option<(usize, Limit)>,
     /// When counting: the steps that repeat another.
@@ -62,7 +73,7 @@ impl<'a> Search<'a> {
     /// Finds the initial states.
     pub fn start(gts: &Gts, observer: Observer, purpose: Purpose, budget: &'a Budget) -> Result<(Self, Space), Limit> {
         let mut gts = gts.clone();
-        gts.probe(budget);
+        let widener = Widener::new(&mut gts);
         let machine = Machine::new(&gts, observer, budget)?;
         let store = initial_states(&gts, &machine, budget)?;
         let space = Space {
@@ -79,8 +90,21 @@ impl<'a> Search<'a> {
             machine,
             store,
         };
-        let (batches, reports, widener, horizon, repeats) = Default::default();
-        Ok((Self { budget, purpose, workers: PerThread::new(), batches, reports, widener, horizon, repeats }, space))
+        let (batches, reports, rebuilt_at, horizon, repeats) = Default::default();
+        Ok((
+            Self {
+                budget,
+                purpose,
+                workers: PerThread::new(),
+                batches,
+                reports,
+                widener,
+                rebuilt_at,
+                horizon,
+                repeats,
+            },
+            space,
+        ))
     }
 
     /// Expands states until none is left, or up to `most`, or until a round ends where it should `pause`.
@@ -97,7 +121,7 @@ impl<'a> Search<'a> {
                 Some((state, _)) => most.min(*state),
                 None => most,
             };
-            self.round(space, end)?;
+            self.round(space, end.min(expanded + (expanded - self.rebuilt_at).max(FIRST_ROUND)))?;
             if expanded / REPORT_EVERY != space.extent.expanded / REPORT_EVERY {
                 let (states, depth) = (grouped(space.extent.states), grouped(space.levels.len()));
                 self.budget.report(format!("{states} states, depth {depth}, {} MiB", space.bytes() >> 20));
@@ -128,15 +152,25 @@ impl<'a> Search<'a> {
         })?;
         if self.reports[..chunks].iter().any(|report| !report.stuck.is_empty()) {
             let stuck: Vec<StateId> = self.reports[..chunks].iter().flat_map(|report| report.stuck.clone()).collect();
-            // What the workers remember of this round must not outlive it.
-            self.workers = PerThread::new();
-            self.horizon = self.widener.unstick(space, &stuck, self.budget)?.or(self.horizon.take());
-            return Ok(());
+            return self.unstick(space, &stuck);
         }
-        let others = space.bytes_beside_store() + self.batches.iter().map(Batch::bytes).sum::<usize>();
+        let for_solver = if self.purpose == Purpose::Check { space.extent.states * SOLVER_BYTES } else { 0 };
+        let others = space.bytes_beside_store() + for_solver + self.batches.iter().map(Batch::bytes).sum::<usize>();
         let watched = if space.loop_heads.is_some() { level_end } else { 0 };
         space.store.insert(&self.batches[..chunks], watched, others, self.budget)?;
         self.record(space, sources, size);
+        Ok(())
+    }
+
+    fn unstick(&mut self, space: &mut Space, stuck: &[StateId]) -> Result<(), Limit> {
+        // What the workers remember of the round must not outlive it.
+        self.workers = PerThread::new();
+        let service = space.extent.expanded - std::mem::replace(&mut self.rebuilt_at, space.extent.expanded);
+        let has_paid = service >= LONG_SERVICE && space.machine.program.is_native();
+        self.horizon = self.widener.unstick(space, stuck, self.budget)?.or(self.horizon.take());
+        if has_paid {
+            space.machine.program.compile(self.budget);
+        }
         Ok(())
     }
 
@@ -164,6 +198,7 @@ impl<'a> Search<'a> {
                 None => space.faults.push((place.clone(), source)),
             }
         }
+        space.extent.classes = space.classes.len();
     }
 }
 
@@ -184,10 +219,7 @@ fn initial_states(gts: &Gts, machine: &Machine, budget: &Budget) -> Result<Store
         Halt::Limit(limit) => limit,
         Halt::Stuck => Limit::Other("an initial value lies outside its domain".into()),
     })?;
-    for step in stepper.frame.steps().chunks_exact(words + 1) {
-        batch.reserve(words, 1);
-        batch.offer(words, &step[..words], hash(&step[..words]), true);
-    }
+    batch.add_targets(words, stepper.frame.steps());
     let mut store = Store::new(words, budget)?;
     batch.seal(&store);
     store.insert(&[batch], 0, 0, budget)?;

@@ -8,11 +8,11 @@ use crate::explicit::graph::StateId;
 use crate::explicit::legend::{Meaning, MeaningId};
 use crate::explicit::machine::{Halt, Stepper};
 use crate::explicit::space::Space;
-use crate::explicit::store::{Batch, Width, hash, with_width};
+use crate::explicit::store::{Batch, Filter, Width, with_width};
 use crate::ids::Id;
 
-/// The words of the memory of recent targets. It should fit the second-level cache with room to spare.
-const RECENT_WORDS: usize = 1 << 14;
+/// When counting, the targets of a state are told apart by a table of so many entries, where it can.
+const TELLTALES: usize = 1 << 12;
 
 /// A chunk gives up after this many stuck states, which are enough to learn from.
 const MOST_STUCK: usize = 4;
@@ -39,10 +39,9 @@ pub struct Report {
 
 pub struct Worker {
     stepper: Stepper,
-    /// Recent targets by hash, each followed by one more than its latest source. Steps that commute
-    /// reach the same target from nearby sources, so this spares the store most repeats.
-    recent: Vec<u64>,
-    recent_mask: usize,
+    filter: Filter,
+    /// By a target's hash: one more than the latest source that led there.
+    telltales: Vec<StateId>,
     /// By meaning: the least source of a step that has it.
     first_sources: Vec<StateId>,
     /// The meanings whose first source has changed since they were last taken.
@@ -51,11 +50,10 @@ pub struct Worker {
 
 impl Worker {
     pub fn new(space: &Space) -> Self {
-        let entries = 1 << (RECENT_WORDS / (space.words() + 1)).max(1).ilog2();
         Self {
             stepper: space.machine.stepper(),
-            recent: vec![0; entries * (space.words() + 1)],
-            recent_mask: entries - 1,
+            filter: Filter::new(space.words()),
+            telltales: vec![0; TELLTALES],
             first_sources: Vec::new(),
             news: Vec::new(),
         }
@@ -73,7 +71,7 @@ impl Worker {
         report: &mut Report,
     ) -> Result<(), Limit> {
         batch.clear();
-        (report.steps, report.repeats) = (0, 0);
+        report.repeats = 0;
         report.deadlocks.clear();
         report.stuck.clear();
         with_width!(task.space.words(), |width| self.expand_all(width, task, chunk, batch, report))?;
@@ -92,10 +90,9 @@ impl Worker {
     ) -> Result<(), Limit> {
         let Task { space, budget, .. } = task;
         let allowance = |bytes| budget.check().and(budget.afford((space.bytes() + bytes * task.chunks) as u64));
-        let level_start = space.levels.iter().rev().nth(1).copied().unwrap_or(0);
-        for source in chunk {
+        for source in chunk.clone() {
             if source.is_multiple_of(CHECK_BUDGET_EVERY) {
-                budget.check()?;
+                allowance(batch.bytes())?;
             }
             match self.stepper.step(width, space.store.state(width, source), &allowance) {
                 Ok(()) => {}
@@ -106,52 +103,42 @@ impl Worker {
                     continue;
                 }
             }
-            let steps = self.stepper.frame.steps().len() / (width.words() + 1);
-            if steps == 0 {
+            let hashes = batch.add_targets(width, self.stepper.frame.steps());
+            if hashes.is_empty() {
                 report.deadlocks.push(source);
             }
-            report.steps += steps;
-            if batch.reserve(width, steps) {
-                allowance(batch.bytes())?;
-            }
-            if self.offer_targets(width, source, level_start, task.purpose, batch) && task.purpose == Purpose::Count {
-                report.repeats += self.repeats(space);
+            match task.purpose {
+                Purpose::Count if self.may_repeat(hashes, source) => report.repeats += self.repeats(space),
+                Purpose::Count => {}
+                Purpose::Check => self.note_meanings(width, source),
             }
         }
+        report.steps = batch.len();
+        // An edge into an earlier level must reach the store, which notes its target as a loop head.
+        let level_start = space.levels.iter().rev().nth(1).copied().unwrap_or(0);
+        self.filter.sift(width, batch, level_start, chunk.start);
         Ok(())
     }
 
-    /// Leaves out a target that an earlier source of this level has offered. Says whether two targets may be equal.
     #[inline(always)]
-    fn offer_targets(
-        &mut self,
-        width: impl Width,
-        source: StateId,
-        level_start: StateId,
-        purpose: Purpose,
-        batch: &mut Batch,
-    ) -> bool {
-        let (words, stamp, frame) = (width.words(), u64::from(source) + 1, &self.stepper.frame);
-        let mut may_repeat = false;
-        for step in frame.steps().chunks_exact(words + 1) {
-            let (target, hash) = (&step[..words], hash(&step[..words]));
-            let entry = &mut self.recent[((hash >> u16::BITS) as usize & self.recent_mask) * (words + 1)..][..=words];
-            let age = stamp.wrapping_sub(entry[words]);
-            let offered = (age <= u64::from(source - level_start)) & (entry[..words] == *target);
-            may_repeat |= age == 0;
-            entry[..words].copy_from_slice(target);
-            entry[words] = stamp;
-            batch.offer(width, target, hash, !offered);
-            if purpose == Purpose::Check {
-                let meaning = self.stepper.decoder.decode(step[words], frame.words());
-                if self.first_sources.get(meaning.index()).is_none_or(|&first| source < first) {
-                    self.first_sources.resize(self.stepper.decoder.meanings.len(), StateId::MAX);
-                    self.first_sources[meaning.index()] = source;
-                    self.news.push(meaning);
-                }
+    fn note_meanings(&mut self, width: impl Width, source: StateId) {
+        let Stepper { frame, decoder, .. } = &mut self.stepper;
+        for step in frame.steps().chunks_exact(width.words() + 1) {
+            let meaning = decoder.decode(step[width.words()], frame.words());
+            if self.first_sources.get(meaning.index()).is_none_or(|&first| source < first) {
+                self.first_sources.resize(decoder.meanings.len(), StateId::MAX);
+                self.first_sources[meaning.index()] = source;
+                self.news.push(meaning);
             }
         }
-        may_repeat
+    }
+
+    /// False if the targets of a state, given by their hashes, are sure to differ.
+    #[inline(always)]
+    fn may_repeat(&mut self, hashes: &[u64], source: StateId) -> bool {
+        hashes.iter().fold(false, |clash, &hash| {
+            clash | (std::mem::replace(&mut self.telltales[hash as usize % TELLTALES], source + 1) == source + 1)
+        })
     }
 
     /// How many of the steps in the frame have the owner, the labels and the target of another.

@@ -11,11 +11,15 @@
 //!
 //! The numbers are thus those that one thread would give, however many there are.
 
+mod batch;
 mod pages;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use rayon::prelude::*;
 
+pub use self::batch::{Batch, Filter};
 use self::pages::Pages;
 use self::table::{Key, Probe, Table};
 use super::graph::StateId;
@@ -24,15 +28,12 @@ use crate::budget::{Budget, Limit};
 /// How many keys ahead a slot is prefetched.
 const LOOKAHEAD: usize = 16;
 
-const FIRST_SLOTS: usize = 1 << 9;
-/// A table this small quadruples, since its memory matters less than the time to grow it.
-const SMALL_TABLE: usize = 1 << 17;
 /// The share of its slots, in sixteenths, beyond which a table grows if it can, and beyond which it must.
 const EASY_LOAD: usize = 10;
 const UTMOST_LOAD: usize = 14;
 
-/// The room for states at first. It is less than a huge page, which would take a while to clear.
-const FIRST_WORDS: usize = 1 << 16;
+/// States are repacked so many words at a time.
+const REPACK_WORDS: usize = 1 << 17;
 
 /// With fewer states than this, a phase is over before another thread could join in.
 const WORTH_SHARING: usize = 512;
@@ -77,9 +78,9 @@ macro_rules! with_width {
 }
 pub(super) use with_width;
 
-/// The upper half picks a slot and the lowest quarter a shard. The rest is free for other uses.
+/// The upper half picks a slot and the lowest quarter a shard. The rest picks an entry of a filter.
 #[inline(always)]
-pub fn hash(state: &[u64]) -> u64 {
+fn hash(state: &[u64]) -> u64 {
     let fold = |word: u64, factor: u64| {
         let product = u128::from(word) * u128::from(factor);
         product as u64 ^ (product >> u64::BITS) as u64
@@ -95,61 +96,6 @@ fn shard_of(hash: u64, shards: usize) -> usize {
 #[inline(always)]
 fn nth(states: &[u64], width: impl Width, index: usize) -> &[u64] {
     &states[index * width.words()..][..width.words()]
-}
-
-/// States on offer, which may repeat or be known already.
-#[derive(Default)]
-#[repr(align(128))]
-pub struct Batch {
-    states: Vec<u64>,
-    hashes: Vec<u64>,
-    count: usize,
-    /// For each shard, the hashes and places of its states.
-    lanes: Vec<Vec<Key>>,
-}
-
-impl Batch {
-    pub fn clear(&mut self) {
-        self.count = 0;
-    }
-
-    pub fn len(&self) -> usize {
-        self.count
-    }
-
-    pub fn bytes(&self) -> usize {
-        size_of::<u64>() * (self.states.len() + 2 * self.hashes.len())
-    }
-
-    /// Makes room for so many more, and says whether that took memory.
-    #[inline(always)]
-    pub fn reserve(&mut self, width: impl Width, more: usize) -> bool {
-        let needed = self.count + more;
-        let short = needed > self.hashes.len() || needed * width.words() > self.states.len();
-        if short {
-            self.hashes.resize(needed + needed / 2, 0);
-            self.states.resize(self.hashes.len() * width.words(), 0);
-        }
-        short
-    }
-
-    /// Adds a state if it is `wanted`, without a branch.
-    #[inline(always)]
-    pub fn offer(&mut self, width: impl Width, state: &[u64], hash: u64, wanted: bool) {
-        self.states[self.count * width.words()..][..width.words()].copy_from_slice(state);
-        self.hashes[self.count] = hash;
-        self.count += usize::from(wanted);
-    }
-
-    /// Readies it for [`Store::insert`].
-    pub fn seal(&mut self, store: &Store) {
-        let shards = store.shards.len();
-        self.lanes.resize(shards, Vec::new());
-        self.lanes.iter_mut().for_each(Vec::clear);
-        for (place, &hash) in (0..).zip(&self.hashes[..self.count]) {
-            self.lanes[shard_of(hash, shards)].push(Key::new(hash, place));
-        }
-    }
 }
 
 pub struct Store {
@@ -177,11 +123,11 @@ impl Store {
     /// Has a shard for each thread of the present pool.
     pub fn new(words: usize, budget: &Budget) -> Result<Self, Limit> {
         let shard = |_| {
-            let table = Table::new(FIRST_SLOTS).ok_or(Limit::Memory(budget.memory))?;
+            let table = Table::new().ok_or(Limit::Memory(budget.memory))?;
             Ok(Shard { table, claimed: Vec::new(), winners: Vec::new(), met_again: Vec::new() })
         };
         let shards = (0..rayon::current_num_threads()).map(shard).collect::<Result<_, _>>()?;
-        let states = Pages::new(FIRST_WORDS).ok_or(Limit::Memory(budget.memory))?;
+        let states = Pages::new().ok_or(Limit::Memory(budget.memory))?;
         Ok(Self { words, count: 0, states, shards, winners: Vec::new(), ranks: Vec::new(), place_bits: 0 })
     }
 
@@ -202,7 +148,7 @@ impl Store {
     /// Lists the numbers of the states of a batch, which are all here. It need not be sealed.
     #[inline(always)]
     pub fn find_all(&self, width: impl Width, batch: &Batch, ids: &mut Vec<StateId>) {
-        let hashes = &batch.hashes[..batch.count];
+        let hashes = &batch.hashes;
         let table = |hash| &self.shards[shard_of(hash, self.shards.len())].table;
         ids.clear();
         hashes.iter().take(LOOKAHEAD).for_each(|&hash| table(hash).prefetch(Key::new(hash, 0)));
@@ -220,14 +166,14 @@ impl Store {
     /// Adds what is new in sealed batches, or nothing if it fails. `others` bytes are in use elsewhere.
     /// States numbered below `watched` that are met again are noted.
     pub fn insert(&mut self, batches: &[Batch], watched: StateId, others: usize, budget: &Budget) -> Result<(), Limit> {
-        let offered = batches.iter().map(|batch| batch.count).sum();
-        self.place_bits = batches.iter().map(|batch| batch.count).fold(64, usize::max).next_power_of_two().ilog2();
+        let offered: usize = batches.iter().map(Batch::len).sum();
+        self.place_bits = batches.iter().map(Batch::len).fold(64, usize::max).next_power_of_two().ilog2();
         let tickets = batches.len() << self.place_bits;
         if self.count + tickets >= StateId::MAX as usize {
             return Err(Limit::Other("the explicit engine holds at most 4 billion states".into()));
         }
         let incoming = |shard: usize| batches.iter().map(|batch| batch.lanes[shard].len()).sum();
-        self.reserve(offered, incoming, others, budget)?;
+        self.reserve((self.count + offered) * self.words, incoming, others, budget)?;
 
         let grain = if offered < WORTH_SHARING { usize::MAX } else { 1 };
         let offer = Offer { batches, known: &self.states, count: self.count, place_bits: self.place_bits, watched };
@@ -284,15 +230,15 @@ impl Store {
         self.count = self.first_of(batches.len()) as usize;
     }
 
-    /// Makes room for so many more states, of which each shard gets those `incoming`.
+    /// Makes room for so many words of states in all, and in each shard for those `incoming`.
     fn reserve(
         &mut self,
-        more: usize,
+        words: usize,
         incoming: impl Fn(usize) -> usize,
         others: usize,
         budget: &Budget,
     ) -> Result<(), Limit> {
-        let (words, refused) = ((self.count + more) * self.words, || Limit::Memory(budget.memory));
+        let refused = || Limit::Memory(budget.memory);
         let rest = others + words * size_of::<u64>();
         let slots = self.shards[0].table.slots();
         let fullest =
@@ -300,58 +246,58 @@ impl Store {
         let afford = |slots: usize| budget.afford((rest + slots * self.shards.len() * size_of::<u64>()) as u64);
         let holds = |slots: usize, load: usize| fullest * 16 <= slots * load;
         afford(slots)?;
+        let most = usize::try_from(budget.memory / 8).unwrap_or(usize::MAX);
         if !holds(slots, EASY_LOAD) {
-            let ample = (slots * if slots <= SMALL_TABLE { 4 } else { 2 }).max((2 * fullest).next_power_of_two() / 2);
-            let ample = if holds(ample, EASY_LOAD) { ample } else { 2 * ample };
+            let ample = (2 * slots).max((fullest * 16).div_ceil(EASY_LOAD).next_power_of_two());
             let scant = if holds(slots, UTMOST_LOAD) { slots } else { fullest + fullest / 2 };
             let wanted = afford(ample).map(|()| ample).or_else(|_| afford(scant).map(|()| scant))?;
             if wanted > slots {
-                self.shards.par_iter_mut().try_for_each(|shard| shard.table.grow(wanted)).ok_or_else(refused)?;
+                let most = most / self.shards.len();
+                self.shards.par_iter_mut().try_for_each(|shard| shard.table.grow(wanted, most)).ok_or_else(refused)?;
             }
         }
-        if words > self.states.len() {
-            // Address space for all that could ever be afforded, so that the states move only this once.
-            let most = (budget.memory / 8).min(self.words as u64 * u64::from(StateId::MAX)) as usize;
-            let sizes = std::iter::successors(Some(most), |size| Some(size / 2));
-            let mut larger = sizes.take_while(|&size| size >= words).find_map(Pages::new).ok_or_else(refused)?;
-            larger[..self.count * self.words].copy_from_slice(&self.states[..self.count * self.words]);
-            self.states = larger;
-        }
-        Ok(())
+        self.states.lengthen(words, most).ok_or_else(refused)
     }
 
-    /// The same states under the same numbers, each packed afresh into so many words, which start as zeros.
-    pub fn repacked(
-        &self,
+    /// Packs each state afresh into so many words, which start as zeros. It keeps its number.
+    /// This happens in place, so once the memory is granted it cannot be interrupted.
+    pub fn repack(
+        &mut self,
         words: usize,
         repack: impl Fn(&[u64], &mut [u64]) + Sync,
         others: usize,
         budget: &Budget,
-    ) -> Result<Self, Limit> {
-        let mut store = Self::new(words, budget)?;
-        // A shard's share is a matter of chance, so leave it a wide margin.
-        let share = self.count.min(self.count / self.shards.len() * 9 / 8 + 4096);
-        store.reserve(self.count, |_| share, others + self.bytes(), budget)?;
-        store.count = self.count;
-        let (states, shards) = (&mut store.states[..self.count * words], store.shards.len());
-        let sources = self.states[..self.count * self.words].par_chunks(self.words * WORTH_SHARING);
-        sources.zip(states.par_chunks_mut(words * WORTH_SHARING)).try_for_each(|(from, to)| {
-            from.chunks_exact(self.words).zip(to.chunks_exact_mut(words)).for_each(|(from, to)| repack(from, to));
-            budget.check()
-        })?;
-        store.shards.par_iter_mut().enumerate().try_for_each(|(index, shard)| {
-            let mut keys = Vec::new();
+    ) -> Result<(), Limit> {
+        // The hashes change, so each shard's share does too, by chance.
+        let margin = if self.shards.len() > 1 { 8 * self.count.isqrt() } else { 0 };
+        self.reserve(self.count * words, |_| margin, others, budget)?;
+        let (old, block) = (std::mem::replace(&mut self.words, words), REPACK_WORDS.div_ceil(words));
+        let mut starts: Vec<usize> = (0..self.count).step_by(block).collect();
+        if words > old {
+            starts.reverse();
+        }
+        let mut before = Vec::new();
+        for start in starts {
+            let end = self.count.min(start + block);
+            before.clear();
+            before.extend_from_slice(&self.states[start * old..end * old]);
+            let after = self.states[start * words..end * words].par_chunks_exact_mut(words);
+            before.par_chunks_exact(old).zip(after).for_each(|(before, after)| {
+                after.fill(0);
+                repack(before, after);
+            });
+        }
+        let (states, shards) = (&self.states[..self.count * words], self.shards.len());
+        self.shards.par_iter_mut().enumerate().for_each(|(index, Shard { table, .. })| {
+            table.clear();
             for (first, run) in (0..).step_by(WORTH_SHARING).zip(states.chunks(words * WORTH_SHARING)) {
-                let hashes = run.chunks_exact(words).map(hash).zip(first..);
-                keys.clear();
-                keys.extend(hashes.filter(|own| shard_of(own.0, shards) == index).map(|(hash, id)| Key::new(hash, id)));
-                keys.iter().for_each(|&key| shard.table.prefetch(key));
-                keys.iter().for_each(|&key| shard.table.add(key));
-                budget.check()?;
+                let own = run.chunks_exact(words).map(hash).zip(first..).filter(|own| shard_of(own.0, shards) == index);
+                let keys: Vec<Key> =
+                    own.map(|(hash, id)| Key::new(hash, id)).inspect(|&key| table.prefetch(key)).collect();
+                keys.into_iter().for_each(|key| table.add(key));
             }
-            Ok(())
-        })?;
-        Ok(store)
+        });
+        Ok(())
     }
 }
 
@@ -405,7 +351,10 @@ impl Shard {
     }
 
     fn renumber(&mut self, count: StateId, winners: &[u64], ranks: &[StateId]) {
-        for &slot in &self.claimed {
+        for (at, &slot) in self.claimed.iter().enumerate() {
+            if let Some(&ahead) = self.claimed.get(at + LOOKAHEAD) {
+                self.table.prefetch_slot(ahead);
+            }
             self.table.renumber(slot, |number| {
                 let ticket = (number - count) as usize;
                 ranks[ticket / 64] + (winners[ticket / 64] & ((1 << (ticket % 64)) - 1)).count_ones()

@@ -1,31 +1,44 @@
 //! Words straight from the operating system, which cost memory only once they are written.
 
-use std::ops::{Deref, DerefMut, Range};
+use std::ops::{Deref, DerefMut};
 
 use memmap2::{MmapMut, MmapOptions};
 
-pub const HUGE_PAGE_WORDS: usize = (2 << 20) / size_of::<u64>();
+/// The address space at first. It is less than a huge page, which would take a while to clear.
+const FIRST_WORDS: usize = 1 << 16;
 
-/// Starts as zeros.
-pub struct Pages(MmapMut);
+/// A list that only grows, by zeros.
+pub struct Pages {
+    map: MmapMut,
+    /// No more than the map holds.
+    words: usize,
+}
 
 impl Pages {
     /// `None` if the system refuses.
-    pub fn new(words: usize) -> Option<Self> {
-        let map = MmapOptions::new().len(words.checked_mul(size_of::<u64>())?).no_reserve_swap().map_anon().ok()?;
-        // Random probes would otherwise miss the address cache as often as the data cache.
-        #[cfg(target_os = "linux")]
-        map.advise(memmap2::Advice::HugePage).ok();
-        Some(Self(map))
+    pub fn new() -> Option<Self> {
+        Some(Self { map: map(FIRST_WORDS)?, words: 0 })
     }
 
-    /// Gives back whole pages that will not be read again.
-    pub fn release(&mut self, words: Range<usize>) {
-        let (offset, length) = (words.start * size_of::<u64>(), size_of_val(&self[words]));
-        // SAFETY: the range is within the map, nothing else borrows it, and any content is valid.
-        #[cfg(unix)]
-        unsafe { self.0.unchecked_advise_range(memmap2::UncheckedAdvice::DontNeed, offset, length) }.ok();
+    /// If it has to move, it takes address space for the `most` it could ever hold, so as to move only once.
+    pub fn lengthen(&mut self, words: usize, most: usize) -> Option<()> {
+        if words > self.map.len() / size_of::<u64>() {
+            let sizes = std::iter::successors(Some(most.max(words)), |size| Some(size / 2));
+            let mut larger = Self { map: sizes.take_while(|&size| size >= words).find_map(map)?, words: self.words };
+            larger.copy_from_slice(self);
+            *self = larger;
+        }
+        self.words = self.words.max(words);
+        Some(())
     }
+}
+
+fn map(words: usize) -> Option<MmapMut> {
+    let map = MmapOptions::new().len(words.checked_mul(size_of::<u64>())?).no_reserve_swap().map_anon().ok()?;
+    // Random probes would otherwise miss the address cache as often as the data cache.
+    #[cfg(target_os = "linux")]
+    map.advise(memmap2::Advice::HugePage).ok();
+    Some(map)
 }
 
 impl Deref for Pages {
@@ -33,8 +46,8 @@ impl Deref for Pages {
 
     #[inline(always)]
     fn deref(&self) -> &[u64] {
-        // SAFETY: a map is aligned to a page, and any bytes are a valid word.
-        unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), self.0.len() / size_of::<u64>()) }
+        // SAFETY: the map holds these words and is aligned to a page, and any bytes are a valid word.
+        unsafe { std::slice::from_raw_parts(self.map.as_ptr().cast(), self.words) }
     }
 }
 
@@ -42,7 +55,7 @@ impl DerefMut for Pages {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [u64] {
         // SAFETY: as for `deref`, and the borrow is exclusive.
-        unsafe { std::slice::from_raw_parts_mut(self.0.as_mut_ptr().cast(), self.0.len() / size_of::<u64>()) }
+        unsafe { std::slice::from_raw_parts_mut(self.map.as_mut_ptr().cast(), self.words) }
     }
 }
 

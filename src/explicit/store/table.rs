@@ -1,6 +1,8 @@
 //! An open-addressing hash table of state numbers, which one thread writes at a time.
 
-use super::pages::{HUGE_PAGE_WORDS, Pages, prefetch};
+use super::pages::{Pages, prefetch};
+
+const FIRST_SLOTS: usize = 1 << 9;
 
 /// The upper half of a state's hash, over a number. In a table the number is one more, so that no entry is 0.
 #[derive(Clone, Copy)]
@@ -30,8 +32,10 @@ impl Key {
 }
 
 impl Table {
-    pub fn new(slots: usize) -> Option<Self> {
-        Some(Self { slots: Pages::new(slots)?, used: 0 })
+    pub fn new() -> Option<Self> {
+        let mut slots = Pages::new()?;
+        slots.lengthen(FIRST_SLOTS, 0)?;
+        Some(Self { slots, used: 0 })
     }
 
     pub fn slots(&self) -> usize {
@@ -47,6 +51,11 @@ impl Table {
     #[inline(always)]
     pub fn prefetch(&self, key: Key) {
         prefetch(&self.slots[self.home(key)]);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_slot(&self, at: usize) {
+        prefetch(&self.slots[at]);
     }
 
     /// Looks for an entry with the same hash whose number `is_it` accepts. Some slot is vacant.
@@ -77,6 +86,11 @@ impl Table {
         *entry = Key::new(*entry, change(*entry as u32 - 1) + 1).0;
     }
 
+    pub fn clear(&mut self) {
+        self.slots.fill(0);
+        self.used = 0;
+    }
+
     /// Adds a key that it does not have yet.
     #[inline(always)]
     pub fn add(&mut self, key: Key) {
@@ -85,23 +99,31 @@ impl Table {
         }
     }
 
-    /// Moves to more slots. The old ones are given back on the way, so both are never held in full.
-    pub fn grow(&mut self, slots: usize) -> Option<()> {
-        let mut old = std::mem::replace(self, Self::new(slots)?).slots;
-        let mut entries = [0; 256];
-        for start in (0..old.len()).step_by(HUGE_PAGE_WORDS) {
-            let page = start..old.len().min(start + HUGE_PAGE_WORDS);
-            for run in old[page.clone()].chunks(entries.len()) {
-                // Gathering first spares a branch on each slot that could not be predicted.
-                let mut count = 0;
-                for &entry in run {
-                    entries[count] = entry;
-                    count += usize::from(entry != 0);
-                }
-                entries[..count].iter().for_each(|&entry| self.add(Key(entry - 1)));
+    /// Takes more slots, of the `most` it could ever have, and spreads the entries over them in place.
+    ///
+    /// Entries move up, so the last go first. The few that would land among those still waiting, at the
+    /// start or by running off the end, are put back afterwards.
+    pub fn grow(&mut self, slots: usize, most: usize) -> Option<()> {
+        let old = self.slots();
+        self.slots.lengthen(slots, most)?;
+        let (mut entries, mut later) = ([0; 256], Vec::new());
+        for start in (0..old).step_by(entries.len()).rev() {
+            // Gathering first spares a branch on each slot that could not be predicted.
+            let mut count = 0;
+            for slot in &mut self.slots[start..old.min(start + entries.len())] {
+                entries[count] = std::mem::take(slot);
+                count += usize::from(entries[count] != 0);
             }
-            old.release(page);
+            for &entry in &entries[..count] {
+                let home = self.home(Key(entry));
+                match self.slots[home..].iter_mut().find(|slot| **slot == 0).filter(|_| home >= start) {
+                    Some(slot) => *slot = entry,
+                    None => later.push(Key(entry - 1)),
+                }
+            }
         }
+        self.used -= later.len();
+        later.into_iter().for_each(|key| self.add(key));
         Some(())
     }
 }
