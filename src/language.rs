@@ -13,9 +13,14 @@ pub struct Reading {
 }
 
 pub fn compile(source: &Source, reading: &Reading, warnings: &mut Vec<Diagnostic>) -> Result<Gts, Diagnostic> {
-    if reading.dialect.is_some() || altarica::recognises(source) {
+    if reading.dialect.is_some() || !is_statechart(source) {
         altarica::compile(source, reading.root.as_deref(), reading.dialect, warnings)
     } else {
         umc::compile(source, warnings)
     }
+}
+
+/// Whether it is UMC or XMI.
+pub fn is_statechart(source: &Source) -> bool {
+    umc::is_xmi(source) || !altarica::recognises(source)
 }

@@ -1,6 +1,7 @@
 //! Blanks out comments. Whether `--` opens one depends on the character before it, which is how
 //! `locks--` is a decrement, and a grammar cannot look back.
 
+use super::xmi;
 use crate::source::{Diagnostic, Source, Span};
 
 /// The text with spaces for its comments, so that every other byte keeps its place.
@@ -27,6 +28,9 @@ pub fn blank(source: &Source) -> Result<String, Diagnostic> {
 
 /// A piece of source on one line and without its comments, for traces and diagrams.
 pub fn plain(span: &Span) -> String {
+    if xmi::recognises(span.source()) {
+        return xmi::quote(span);
+    }
     let text = span.text();
     let has_comment = ["--", "//", "/*"].iter().any(|opening| text.contains(opening));
     let blanked = has_comment.then(|| blank(&Source::new("", text)).ok()).flatten();

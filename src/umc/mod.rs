@@ -1,4 +1,4 @@
-//! The UMC front end: text, to a syntax tree, to a resolved model, to a GTS.
+//! The front end for statecharts: UMC text or XMI, to a syntax tree, to a resolved model, to a GTS.
 
 pub mod analysis;
 mod ast;
@@ -8,12 +8,19 @@ mod lower;
 pub mod model;
 mod parse;
 mod resolve;
+mod xmi;
 
 use crate::gts::Gts;
 use crate::source::{Diagnostic, Source};
 
+pub use xmi::recognises as is_xmi;
+
 pub fn compile(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Gts, Diagnostic> {
-    let written = parse::parse(source, warnings)?;
-    let model = resolve::resolve(source, &written, warnings)?;
-    lower::lower(&model)
+    let gts = lower::lower(&read(source, warnings)?)?;
+    Ok(Gts { language: if is_xmi(source) { "XMI" } else { "UMC" }, ..gts })
+}
+
+pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<model::Model, Diagnostic> {
+    let written = if is_xmi(source) { xmi::read(source, warnings) } else { parse::parse(source, warnings) }?;
+    resolve::resolve(source, &written, warnings)
 }

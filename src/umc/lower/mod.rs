@@ -101,7 +101,7 @@ impl<'a> Lowering<'a> {
             universe: universe.clone(),
             shapes,
             is_final_pass,
-            gts: Gts { language: "UMC", ..Gts::default() },
+            gts: Gts::default(),
             refusal: None,
             components: FxHashMap::default(),
             configurations: FxHashMap::default(),

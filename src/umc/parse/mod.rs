@@ -3,6 +3,7 @@
 mod actions;
 mod behaviour;
 mod expressions;
+pub mod fragment;
 mod invariants;
 mod rules;
 
@@ -24,7 +25,7 @@ const MAX_VECTOR_SIZE: i64 = 65_536;
 type Parsed<T> = Result<T, Diagnostic>;
 
 pub fn parse(source: &Source, warnings: &mut Vec<Diagnostic>) -> Parsed<ast::Model> {
-    let mut reader = Reader { model: ast::Model::default(), warnings, files: Vec::new(), is_ocl: false };
+    let mut reader = Reader::new(warnings);
     reader.files.extend(Path::new(source.name()).canonicalize());
     reader.file(source)?;
     Ok(reader.model)
@@ -44,6 +45,8 @@ struct Reader<'a> {
 struct Tree<'a> {
     pair: Pair<'a, Rule>,
     source: &'a Source,
+    /// Where each byte of the parsed text lies in the source, unless that is the text itself.
+    places: Option<&'a [usize]>,
 }
 
 impl<'a> Tree<'a> {
@@ -58,12 +61,13 @@ impl<'a> Tree<'a> {
     /// A match takes in the white space before a last part that turns out to be absent.
     fn span(&self) -> Span {
         let start = self.pair.as_span().start();
-        self.source.span(start..start + self.text().trim_end().len())
+        let place = |at: usize| self.places.map_or(at, |places| places[at]);
+        self.source.span(place(start)..place(start + self.text().trim_end().len()))
     }
 
     fn parts(&self) -> impl DoubleEndedIterator<Item = Tree<'a>> + use<'a> {
-        let source = self.source;
-        self.pair.clone().into_inner().map(move |pair| Tree { pair, source })
+        let (source, places) = (self.source, self.places);
+        self.pair.clone().into_inner().map(move |pair| Tree { pair, source, places })
     }
 
     fn all(&self, rule: Rule) -> impl Iterator<Item = Tree<'a>> + use<'a> {
@@ -91,11 +95,15 @@ impl<'a> Tree<'a> {
     }
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(warnings: &'a mut Vec<Diagnostic>) -> Self {
+        Self { model: ast::Model::default(), warnings, files: Vec::new(), is_ocl: false }
+    }
+
     fn file(&mut self, source: &Source) -> Parsed<()> {
         let text = comments::blank(source)?;
         let pair = syntax::parse_text::<Grammar, _>(source, &text, Rule::model, describe)?;
-        for item in (Tree { pair, source }).parts() {
+        for item in (Tree { pair, source, places: None }).parts() {
             match item.rule() {
                 Rule::include => self.include(&item.get(Rule::file_name))?,
                 Rule::class => self.class(&item)?,

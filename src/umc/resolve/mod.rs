@@ -69,7 +69,15 @@ pub fn resolve(source: &Source, written: &ast::Model, warnings: &mut Vec<Diagnos
         return Err(error.note("declare an object of a class with transitions, as in `Objects: east: Train`"));
     }
     resolver.rules(&written.rules, &start)?;
-    resolver.model.invariants = written.invariants.iter().map(|it| resolver.invariant(it)).collect::<Resolved<_>>()?;
+    // A drawing may hold constraints on what was not compiled, and is still worth checking.
+    let is_drawn = written.classes.iter().any(|class| class.is_drawn);
+    for invariant in &written.invariants {
+        match resolver.invariant(invariant) {
+            Ok(invariant) => resolver.model.invariants.push(invariant),
+            Err(error) if is_drawn => resolver.warnings.push(error.into_warning().note("this invariant is left out")),
+            Err(error) => return Err(error),
+        }
+    }
     Ok(resolver.model)
 }
 
@@ -202,8 +210,13 @@ impl Resolver<'_> {
     fn class(&mut self, written: &ast::Class) -> Resolved<Class> {
         let positions =
             self.last_of_each(written.attributes.iter().map(|attribute| &attribute.name), "is declared twice");
-        let special =
-            |name| positions.get(name).filter(|&&position| position < 2).copied().map(AttributeId::from_index);
+        let special = |name| {
+            positions
+                .get(name)
+                .filter(|&&position| position < 2 && !written.is_drawn)
+                .copied()
+                .map(AttributeId::from_index)
+        };
         let attribute = |ast::Declaration { name, .. }: &ast::Declaration| Attribute {
             name: name.text.clone(),
             is_assigned: false,
