@@ -1,12 +1,12 @@
 //! The `check` command.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::formulas::Formulas;
 use super::options::Common;
 use super::{Outcome, Status, output, progress};
-use crate::explain::{Detail, Results, Scope};
-use crate::logic::Query;
+use crate::explain::{Detail, Page, Results, Scope, trace_file};
+use crate::source::Diagnostic;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -17,15 +17,23 @@ pub struct Arguments {
     /// Show every step of every trace, and every item of every list
     #[arg(long)]
     full: bool,
+    /// Also write the results as one HTML page, with diagrams to step through
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Save the first counterexample, else the first trace, for `simulate --replay`
+    #[arg(long, value_name = "FILE")]
+    save_trace: Option<PathBuf>,
 }
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
+    arguments.report.iter().chain(&arguments.save_trace).try_for_each(|file| spare_model(&arguments.model, file))?;
     let budget = common.budget();
     let mut gts = common.load(&arguments.model)?;
-    let properties = arguments.formulas.read(&gts)?;
-    let scope = if properties.is_empty() { Scope::Model } else { Scope::Properties };
-    let query = Query { properties: &properties, fair: arguments.formulas.fair };
-    let answer = progress::during(&budget, || common.engine.check(&mut gts, query, &budget));
+    let mut properties = arguments.formulas.read(&gts)?;
+    let scope = if arguments.formulas.is_empty() { Scope::Model } else { Scope::Properties };
+
+    let answer =
+        progress::during(&budget, || arguments.formulas.check(common.engine, &mut gts, &mut properties, &budget));
     let detail = if arguments.full { Detail::Full } else { Detail::Brief };
     let results = progress::during(&budget, || {
         budget.report("replaying the traces".into());
@@ -36,5 +44,32 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     } else {
         output::print(&results)?;
     }
+    write_files(&arguments, &results)?;
     Ok(Status::of([results.verdict()]))
+}
+
+/// Refuses a file to write that is the model itself.
+pub fn spare_model(model: &Path, file: &Path) -> Result<(), Diagnostic> {
+    match (model.canonicalize(), file.canonicalize()) {
+        (Ok(model), Ok(same)) if model == same => {
+            Err(Diagnostic::error(format!("writing {} would overwrite the model", file.display())))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn write_files(arguments: &Arguments, results: &Results) -> Result<(), Diagnostic> {
+    if let Some(file) = &arguments.report {
+        let mut page = Page::new(&arguments.model.file_name().unwrap_or_default().to_string_lossy());
+        page.add_results(results);
+        output::write_file(file, page.finish())?;
+    }
+    match (&arguments.save_trace, results.first_trace()) {
+        (Some(file), Some(trace)) => output::write_file(file, trace_file::write(&results.narrator, trace))?,
+        (Some(file), None) => {
+            output::diagnose(&Diagnostic::warning(format!("there is no trace to save in {}", file.display())));
+        }
+        (None, _) => {}
+    }
+    Ok(())
 }

@@ -3,6 +3,7 @@
 use super::fold::Focus;
 use super::narrator::Subject;
 use super::prose::{Prose, counted, wrapped};
+use super::record::Moment;
 use super::replay::{Refusal, Replay};
 use super::{Detail, Narrator};
 use crate::budget::Budget;
@@ -12,6 +13,8 @@ use crate::source::grouped;
 
 /// In brief, a tree of reasons is cut off after this many lines.
 const MOST_LINES: usize = 200;
+/// In brief, a longer chain of reasons, which is an unrolled fixpoint, is told as one path.
+const MOST_NESTING: usize = 16;
 const MOST_VALUES: usize = 8;
 const MOST_BRANCHES: usize = 8;
 
@@ -44,7 +47,7 @@ impl Account {
         let mut writer = Writer::new(narrator, focus, &evidence.path.start);
         writer.tree(evidence);
         let mut branches = Vec::new();
-        collect_branches(evidence, &mut Vec::new(), &mut branches);
+        collect_branches(evidence, &Vec::from_iter(evidence.spine()), &mut Vec::new(), &mut branches);
         Self { trace: evidence.trace(), branches, ..writer.account }
     }
 
@@ -53,7 +56,7 @@ impl Account {
             return refusal.into();
         }
         let mut writer = Writer::new(narrator, Focus { deadlock: true, ..Focus::default() }, &path.start);
-        writer.steps(path, 0, 0);
+        writer.steps(path, 0, Moment::default());
         writer.stuck(path.end(), 0);
         Self { trace: Some(path.clone()), ..writer.account }
     }
@@ -68,7 +71,7 @@ impl Account {
             focus.add_reads(narrator, &narrator.gts.transitions[last.transition]);
         }
         let mut writer = Writer::new(narrator, focus, &path.start);
-        writer.steps(path, 0, 0);
+        writer.steps(path, 0, Moment::default());
         Self { trace: Some(path.clone()), ..writer.account }
     }
 }
@@ -92,13 +95,18 @@ fn add_to_focus(narrator: &Narrator, part: &Evidence, focus: &mut Focus) {
 }
 
 /// Adds a branch for each innermost path off the trace. `outer` holds the paths that lead to `part`.
-fn collect_branches<'e>(part: &'e Evidence, outer: &mut Vec<&'e Evidence>, branches: &mut Vec<Branch>) {
+fn collect_branches<'e>(
+    part: &'e Evidence,
+    spine: &[&Evidence],
+    outer: &mut Vec<&'e Evidence>,
+    branches: &mut Vec<Branch>,
+) {
     let known = branches.len();
     outer.push(part);
-    part.reasons.iter().for_each(|reason| collect_branches(reason, outer, branches));
+    part.reasons.iter().for_each(|reason| collect_branches(reason, spine, outer, branches));
     let root = outer[0];
     let is_innermost = part.basis == Basis::Path && branches.len() == known && known < MOST_BRANCHES;
-    if is_innermost && !root.spine().any(|on_trace| std::ptr::eq(on_trace, part)) {
+    if is_innermost && !spine.iter().any(|&on_trace| std::ptr::eq(on_trace, part)) {
         let steps: Vec<_> = outer.iter().flat_map(|leg| &leg.path.steps).cloned().collect();
         let loop_start = part.path.loop_start.map(|at| steps.len() - part.path.steps.len() + at);
         branches.push(Branch { claim: claim(part), path: Path { start: root.path.start.clone(), steps, loop_start } });
@@ -136,44 +144,44 @@ impl<'n, 'a> Writer<'n, 'a> {
 
     /// The verdict's line has the whole formula already, so the root does not repeat it.
     fn tree(&mut self, root: &Evidence) {
-        match root.basis {
-            Basis::Path => {
-                let kind = if root.holds { "Witness" } else { "Counterexample" };
-                self.say(0, format!("{kind}: {}.", extent(&root.path, 0)));
-                self.path(root, 0, 0);
-            }
-            Basis::AllPaths => {
-                self.say(0, "No one path shows this: it rests on all that can happen from the initial state.");
-            }
-            _ => {
-                self.say(0, "In the initial state:");
-                self.reasons(std::slice::from_ref(root), root.path.end(), 1, 0);
-            }
+        let (start, spine) = (Moment::default(), Vec::from_iter(root.spine()));
+        let is_unrolled = self.narrator.detail == Detail::Brief && spine.len() > MOST_NESTING;
+        let whole = is_unrolled.then(|| root.trace()).flatten();
+        if whole.is_some() || root.basis == Basis::Path {
+            let (path, last) = whole.as_ref().map_or((&root.path, root), |whole| (whole, spine[spine.len() - 1]));
+            let kind = if root.holds { "Witness" } else { "Counterexample" };
+            self.say(0, format!("{kind}: {}.", extent(path, 0)));
+            self.path(path, last, 0, start);
+        } else if root.basis == Basis::AllPaths {
+            self.say(0, "No one path shows this: it rests on all that can happen from the initial state.");
+        } else {
+            self.say(0, "In the initial state:");
+            self.reasons(std::slice::from_ref(root), root.path.end(), 1, start);
         }
     }
 
-    /// The steps of a part, and the reasons where they end.
-    fn path(&mut self, part: &Evidence, depth: usize, earlier: usize) {
-        self.steps(&part.path, depth, earlier);
-        let (taken, end) = (earlier + part.path.steps.len(), part.path.end());
-        if !part.reasons.is_empty() {
-            let moment =
-                if taken == 0 { "In the initial state:".into() } else { format!("After step {}:", grouped(taken)) };
-            self.say(depth, moment);
+    /// The steps of a path, and the reasons that `part` gives where they end.
+    fn path(&mut self, path: &Path, part: &Evidence, depth: usize, start: Moment) {
+        self.steps(path, depth, start);
+        let now = self.narrator.moments(path, start)[path.steps.len()];
+        match now.steps {
+            _ if part.reasons.is_empty() => {}
+            0 => self.say(depth, "In the initial state:"),
+            steps => self.say(depth, format!("After step {}:", grouped(steps))),
         }
-        self.owes_stuck = part.reasons.is_empty() && !part.holds && self.narrator.enables_nothing(end);
-        self.reasons(&part.reasons, end, depth + 1, taken);
+        self.owes_stuck = part.reasons.is_empty() && !part.holds && self.narrator.enables_nothing(path.end());
+        self.reasons(&part.reasons, path.end(), depth + 1, now);
     }
 
     /// Reasons about one state, and then, if they rest on it, why that state has no step.
-    fn reasons(&mut self, reasons: &[Evidence], state: &State, depth: usize, taken: usize) {
-        reasons.iter().for_each(|reason| self.part(reason, depth, taken));
+    fn reasons(&mut self, reasons: &[Evidence], state: &State, depth: usize, now: Moment) {
+        reasons.iter().for_each(|reason| self.part(reason, depth, now));
         if std::mem::take(&mut self.owes_stuck) {
             self.stuck(state, depth - 1);
         }
     }
 
-    fn part(&mut self, part: &Evidence, depth: usize, taken: usize) {
+    fn part(&mut self, part: &Evidence, depth: usize, now: Moment) {
         if self.narrator.detail == Detail::Brief && self.account.prose.len() > MOST_LINES {
             if !std::mem::replace(&mut self.is_cut_off, true) {
                 self.say(depth, "The other reasons are left out; --full shows them.");
@@ -184,7 +192,8 @@ impl<'n, 'a> Writer<'n, 'a> {
         match &part.basis {
             Basis::Condition(condition) => {
                 let values = self.statements(self.narrator.grounds(condition), state);
-                self.say(depth, if values.is_empty() { claim } else { format!("{claim}: {values}") });
+                let is_news = !values.is_empty() && values.replace(' ', "") != part.formula.replace(' ', "");
+                self.say(depth, if is_news { format!("{claim}: {values}") } else { claim });
             }
             Basis::Final => {
                 self.owes_stuck |= part.holds;
@@ -192,16 +201,16 @@ impl<'n, 'a> Writer<'n, 'a> {
             }
             Basis::Parts => {
                 self.say(depth, format!("{claim}{}", if part.reasons.is_empty() { "" } else { ", because" }));
-                part.reasons.iter().for_each(|reason| self.part(reason, depth + 1, taken));
+                part.reasons.iter().for_each(|reason| self.part(reason, depth + 1, now));
             }
             Basis::Path if part.path.steps.is_empty() && !part.reasons.is_empty() => {
                 self.say(depth, format!("{claim}, because here"));
-                part.reasons.iter().for_each(|reason| self.part(reason, depth + 1, taken));
+                part.reasons.iter().for_each(|reason| self.part(reason, depth + 1, now));
             }
             Basis::Path => {
-                self.say(depth, format!("{claim}, as shown by {}:", extent(&part.path, taken)));
+                self.say(depth, format!("{claim}, as shown by {}:", extent(&part.path, now.steps)));
                 let owed = std::mem::take(&mut self.owes_stuck);
-                self.path(part, depth + 1, taken);
+                self.path(&part.path, part, depth + 1, now);
                 self.owes_stuck = owed;
             }
             Basis::AllPaths => {
@@ -220,8 +229,8 @@ impl<'n, 'a> Writer<'n, 'a> {
         self.narrator.detail.shorten(statements.collect(), MOST_VALUES).join(", ")
     }
 
-    fn steps(&mut self, path: &Path, depth: usize, earlier: usize) {
-        self.account.prose.list_steps(depth + 1, self.narrator.path_listing(path, earlier, &self.focus));
+    fn steps(&mut self, path: &Path, depth: usize, start: Moment) {
+        self.account.prose.list_steps(depth + 1, self.narrator.path_listing(path, start, &self.focus));
     }
 
     fn stuck(&mut self, state: &State, depth: usize) {

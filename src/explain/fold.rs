@@ -10,7 +10,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::prose::counted;
-use super::record::{discarded, state_before};
+use super::record::{Moment, discarded, state_before};
 use super::{Detail, Narrator};
 use crate::gts::{Expr, Name, Path, Transition, VariableId};
 
@@ -46,15 +46,21 @@ impl Focus {
 }
 
 impl Narrator<'_> {
-    /// The steps of a path, numbered on from the `earlier` ones.
-    pub fn path_listing(&self, path: &Path, earlier: usize, focus: &Focus) -> Vec<String> {
-        let width = (earlier + path.steps.len()).to_string().len().max(2);
+    /// The steps of a path that sets out at `start`. In brief, ticks in a row are told as one.
+    pub fn path_listing(&self, path: &Path, start: Moment, focus: &Focus) -> Vec<String> {
+        let (moments, width) = (self.moments(path, start), (start.steps + path.steps.len()).to_string().len().max(2));
+        let ticks_on = |&at: &usize, &next: &usize| {
+            let are_ticks = self.is_tick(&path.steps[at]) && self.is_tick(&path.steps[next]);
+            self.detail == Detail::Brief && are_ticks && next == at + 1 && path.loop_start != Some(next)
+        };
         let (mut lines, mut listed) = (Vec::new(), 0);
-        for at in self.shown(path, focus) {
-            lines.extend((listed < at).then(|| format!("{:>width$}  {}", ":", self.folded(path, listed..at))));
-            lines.extend((path.loop_start == Some(at)).then(|| "-- the loop starts here --".into()));
-            lines.extend(self.listing(&self.record(state_before(path, at), &path.steps[at]), earlier + at + 1, width));
-            listed = at + 1;
+        for run in self.shown(path, focus).chunk_by(ticks_on) {
+            let (first, last) = (run[0], run[run.len() - 1]);
+            lines.extend((listed < first).then(|| format!("{:>width$}  {}", ":", self.folded(path, listed..first))));
+            lines.extend((path.loop_start == Some(first)).then(|| "-- the loop starts here --".into()));
+            listed = last + 1;
+            let record = self.record(state_before(path, first), &path.steps[last], moments[first]..moments[listed]);
+            lines.extend(self.listing(&record, moments[listed].steps, width));
         }
         lines
     }

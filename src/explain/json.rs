@@ -14,6 +14,8 @@ use crate::gts::{MarkKind, Path, State, Value};
 #[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct StepJson {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<i64>,
     pub by: Vec<String>,
     pub transition: String,
     pub source: Vec<String>,
@@ -53,6 +55,7 @@ impl<'a> Narrator<'a> {
     pub fn step_json(&self, record: &Record) -> StepJson {
         let changes = record.changes.iter().map(|change| (self.name(change.subject).to_string(), value(&change.to)));
         StepJson {
+            time: self.time(record),
             by: texts(self.mover_names(record)),
             transition: record.transition.clone(),
             source: texts(&record.origins),

@@ -40,6 +40,10 @@ impl Subject<'_> {
         matches!(self, Self::View(view) if view.kind == ViewKind::Queue)
     }
 
+    pub fn is_flow(self) -> bool {
+        matches!(self, Self::View(view) if view.kind == ViewKind::Flow)
+    }
+
     pub fn value(self, state: &Interpreter) -> Value {
         match self {
             Self::Chart(_, chart) => Value::Symbol(configuration(chart, state).into()),
@@ -89,6 +93,12 @@ impl<'a> Narrator<'a> {
     pub fn component_name(&self, component: ComponentId) -> &'a Name {
         let component = &self.gts.components[component];
         if component.name.is_empty() { &component.type_name } else { &component.name }
+    }
+
+    /// A dotted name as it reads within a component.
+    pub fn local_name<'n>(&self, component: ComponentId, name: &'n str) -> &'n str {
+        let rest = name.strip_prefix(&*self.gts.components[component].name);
+        rest.and_then(|rest| rest.strip_prefix('.')).unwrap_or(name)
     }
 
     /// The value of each subject.

@@ -1,7 +1,9 @@
 //! One step in the model's words: who moved, on what, where it is written, and what came of it.
 
+use std::ops::Range;
+
 use super::narrator::{Narrator, Subject, arrow_name};
-use super::prose::wrapped;
+use super::prose::{counted, wrapped};
 use crate::gts::{ComponentId, Event, Interpreter, Label, MarkId, MarkKind, Name, Path, State, Step, Value};
 use crate::source::Span;
 
@@ -11,8 +13,17 @@ const MOST_CHANGES: usize = 12;
 /// A longer comment is no title.
 const LONGEST_TITLE: usize = 48;
 
+/// How far a run has come.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Moment {
+    pub steps: usize,
+    pub time: i64,
+}
+
 pub struct Record<'a> {
     pub step: &'a Step,
+    /// When it starts and ends.
+    pub moments: Range<Moment>,
     pub movers: Vec<ComponentId>,
     /// The arrows that fired, or the events that happened together.
     pub transition: String,
@@ -80,28 +91,41 @@ pub fn discarded(step: &Step) -> Option<&Value> {
 }
 
 impl<'a> Narrator<'a> {
-    pub fn record<'s>(&self, source: &State, step: &'s Step) -> Record<'s>
-    where
-        'a: 's,
-    {
-        self.record_between(source, step, &self.values(source), &self.values(&step.target))
+    pub fn after(&self, moment: Moment, source: &State, step: &Step) -> Moment {
+        Moment { steps: moment.steps + 1, time: moment.time + self.gts.duration(source, step) }
     }
 
-    /// The records of a whole path, reading each state once.
+    /// The moment of each state of a path, the first and the last included.
+    pub fn moments(&self, path: &Path, start: Moment) -> Vec<Moment> {
+        let mut moments = vec![start];
+        for (at, step) in path.steps.iter().enumerate() {
+            moments.push(self.after(moments[at], state_before(path, at), step));
+        }
+        moments
+    }
+
+    /// The records of a whole run, reading each state once.
     pub fn records<'s>(&'s self, path: &'s Path) -> impl Iterator<Item = Record<'s>> {
-        let mut before = self.values(&path.start);
+        let (mut before, moments) = (self.values(&path.start), self.moments(path, Moment::default()));
         path.steps.iter().enumerate().map(move |(at, step)| {
             let after = self.values(&step.target);
-            let record = self.record_between(state_before(path, at), step, &before, &after);
+            let record = self.compare(state_before(path, at), step, moments[at]..moments[at + 1], [&before, &after]);
             before = after;
             record
         })
     }
 
-    fn record_between<'s>(&self, source: &State, step: &'s Step, before: &[Value], after: &[Value]) -> Record<'s>
-    where
-        'a: 's,
-    {
+    pub fn record<'s>(&'s self, source: &State, step: &'s Step, moments: Range<Moment>) -> Record<'s> {
+        self.compare(source, step, moments, [&self.values(source), &self.values(&step.target)])
+    }
+
+    fn compare<'s>(
+        &'s self,
+        source: &State,
+        step: &'s Step,
+        moments: Range<Moment>,
+        [before, after]: [&[Value]; 2],
+    ) -> Record<'s> {
         let changed = self.subjects().iter().enumerate().filter(|&(index, _)| before[index] != after[index]);
         let change = |(index, &subject): (usize, _)| Change {
             index,
@@ -110,12 +134,13 @@ impl<'a> Narrator<'a> {
             to: after[index].clone(),
         };
         let mut origins: Vec<&Span> = self.fired(step).map(|mark| &self.gts.marks[mark].origin).collect();
+        origins.sort_by_key(|origin| origin.bytes().start);
         origins.dedup();
         if origins.is_empty() {
             origins.push(&self.gts.transitions[step.transition].origin);
         }
         let (movers, transition) = (self.movers(source, step), self.transition_name(step));
-        Record { step, movers, transition, origins, changes: changed.map(change).collect() }
+        Record { step, moments, movers, transition, origins, changes: changed.map(change).collect() }
     }
 
     pub fn fired(&self, step: &Step) -> impl Iterator<Item = MarkId> {
@@ -149,6 +174,15 @@ impl<'a> Narrator<'a> {
         }
     }
 
+    pub fn is_tick(&self, step: &Step) -> bool {
+        self.gts.timing.as_ref().is_some_and(|timing| timing.tick == step.transition)
+    }
+
+    /// The time after a step, if the model has time.
+    pub fn time(&self, record: &Record) -> Option<i64> {
+        self.gts.timing.as_ref().map(|_| record.moments.end.time)
+    }
+
     /// Whether the step is that of an object, rather than events that name their nodes themselves.
     fn is_of_chart(&self, record: &Record) -> bool {
         self.gts.components[self.gts.transitions[record.step.transition].owner].chart.is_some()
@@ -156,6 +190,10 @@ impl<'a> Narrator<'a> {
 
     /// `gate: Open -> Closing on lower`.
     pub fn headline(&self, record: &Record) -> String {
+        if self.is_tick(record.step) {
+            let units = record.moments.end.time - record.moments.start.time;
+            return format!("{} {}", counted(units, "time unit"), if units == 1 { "passes" } else { "pass" });
+        }
         if !self.is_of_chart(record) {
             return record.transition.clone();
         }
@@ -203,9 +241,7 @@ impl<'a> Narrator<'a> {
         }
         let mut told = Vec::new();
         if !subject.is_queue() {
-            let own = format!("{}.", self.component_name(self.gts.transitions[record.step.transition].owner));
-            let name = self.name(*subject);
-            let name = name.strip_prefix(&own).filter(|_| self.is_of_chart(record)).unwrap_or(name);
+            let name = self.local_name(self.gts.transitions[record.step.transition].owner, self.name(*subject));
             self.tell_difference(name, from, to, &mut told);
         }
         told
@@ -223,9 +259,11 @@ impl<'a> Narrator<'a> {
         }
     }
 
-    /// A step under a number that is `width` digits wide.
+    /// A step and its effects, under a number that is `width` digits wide.
     pub fn listing(&self, record: &Record, number: usize, width: usize) -> Vec<String> {
-        let heading = format!("{number:>width$}  {}  [{}]", self.headline(record), places(&record.origins));
+        let time = self.time(record).map(|time| format!("t={time}  ")).unwrap_or_default();
+        let place = if self.is_tick(record.step) { String::new() } else { format!("  [{}]", places(&record.origins)) };
+        let heading = format!("{number:>width$}  {time}{}{place}", self.headline(record));
         let effects = self.effects(record).into_iter().map(|effect| format!("{:width$}    {effect}", ""));
         [heading].into_iter().chain(effects).collect()
     }

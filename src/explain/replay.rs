@@ -87,8 +87,7 @@ impl Replay<'_> {
             if at >= ALWAYS_REPLAYED {
                 self.budget.check().map_err(Refusal::Limit)?;
             }
-            let is_possible =
-                Interpreter::new(self.gts, state_before(path, at)).steps().is_ok_and(|steps| steps.contains(step));
+            let is_possible = Interpreter::new(self.gts, state_before(path, at)).has_step(step);
             require(is_possible, || format!("the model cannot take its step {}", at + 1))?;
         }
         let closes = path.loop_start.is_none_or(|at| at <= path.steps.len() && state_before(path, at) == path.end());

@@ -219,6 +219,14 @@ impl Ruling<'_> {
     }
 }
 
+impl fmt::Display for Ruling<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let mut prose = Prose::default();
+        self.tell(&mut prose);
+        prose.fmt(out)
+    }
+}
+
 impl fmt::Display for Results<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let mut prose = Prose::default();
