@@ -63,8 +63,8 @@ pub fn prepare(Bounds { gts, proved, .. }: Bounds, title: &str, query: Query, bu
     };
     let claim = |property: &Property| {
         let body = match &labels {
-            _ if property.binding_labels().is_empty() => property.instantiate(&gts, &[]),
-            Ok(labels) => property.instantiate(&gts, labels),
+            _ if property.binding_labels().is_empty() => property.ground(&gts, &[], budget),
+            Ok(labels) => property.ground(&gts, labels, budget),
             Err(limit) => Err(limit.clone()),
         };
         Claim { text: property.text.clone(), body: body.map_err(|limit| Unsupported(limit.to_string())) }

@@ -68,3 +68,23 @@ fn nusmv_agrees_on_random_systems() {
 fn mcrl2_agrees_on_random_systems() {
     agrees_on_random_systems(Backend::Mcrl2, 0..10);
 }
+
+#[test]
+fn a_step_beyond_the_bounds_trips_the_check_in_every_tool() {
+    let outgrows_its_bounds = |gts: &Gts| {
+        let mut widened = gts.clone();
+        widened.reachable_states();
+        widened.variables.iter().zip(gts.variables.iter()).any(|(wide, narrow)| wide.domain != narrow.domain)
+    };
+    for backend in [Backend::Spin, Backend::Nusmv, Backend::Mcrl2].into_iter().filter(|&backend| is_installed(backend)) {
+        for gts in (0..).map(Gts::random).filter(outgrows_its_bounds).take(3) {
+            let (folder, budget, properties) = (tempfile::tempdir().unwrap(), Budget::default(), properties(&gts, 0));
+            let bounds = Bounds { gts, proved: false, states: None };
+            let task = prepare(bounds, "random", Query { properties: &properties, fair: false }, &budget);
+            let tool = Locations::default().find(backend).unwrap();
+            let row = tool::consult(backend, &*tool, &task, Some(&Count::exact(1u32)), folder.path(), &budget);
+            assert_eq!(row.states, Err(tool::bounds_exceeded()), "{backend}");
+            assert!(row.verdicts.iter().all(Result::is_err), "{backend}");
+        }
+    }
+}
