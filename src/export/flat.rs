@@ -20,6 +20,7 @@ pub struct Flat<'a> {
 impl<'a> Flat<'a> {
     pub fn new(gts: &Gts, observed: &IdVec<TransitionId, Vec<Expr>>, budget: &'a Budget) -> Result<Self, Limit> {
         let mut circuit = Circuit::new(gts, budget);
+        pad_tables(&mut circuit.gts);
         let (initial, freedom) = (circuit.initial_solutions(), circuit.freedom());
         let mut steps = Vec::new();
         for id in gts.transitions.ids() {
@@ -59,6 +60,19 @@ pub struct Mover {
     pub is_able: Expr,
     /// For each of the flat steps.
     pub takes_part: Vec<Expr>,
+}
+
+/// A table ends at its last item that is not zero. Tables that share an index then seem to differ
+/// in length, so giving the short ones the same length spares most guards on their indices.
+fn pad_tables(gts: &mut Gts) {
+    const SHORT: usize = 32;
+    let lengths = gts.tables.iter().flat_map(|table| &table.dimensions).copied();
+    let common = lengths.filter(|&length| length <= SHORT).max().unwrap_or(1);
+    for table in gts.tables.iter_mut() {
+        if let [length] = &mut table.dimensions[..] {
+            *length = common.max(*length);
+        }
+    }
 }
 
 /// The variables that have more than one value. The others appear in no wire.

@@ -84,7 +84,8 @@ impl Claims {
         if text.len() > MAX_CLAIM_BYTES {
             return Err(Unsupported::because("its LTL form is too long for SPIN"));
         }
-        let claim = format!("({AGE} <= {delay}) U (({AGE} > {delay}) && {text})");
+        // Said with two negations, since SPIN's automaton for the plain form doubles the states.
+        let claim = format!("! (({AGE} <= {delay}) U (({AGE} > {delay}) && (! {text})))");
         Ok(if fair { format!("([] (<> {ROUND_ENDS})) -> ({claim})") } else { claim })
     }
 

@@ -104,7 +104,7 @@ fn check_bounds(gts: &Gts, draft: &Draft, moves: &mut [Move]) {
         must_change: false,
         origin: drafted.origin.clone(),
     });
-    let checked = Gts { transitions: transitions.collect(), ..gts.clone() }.checked();
+    let checked = Gts { transitions: transitions.collect(), ..gts.clone() }.checked(&|_| true);
     for (one, transition) in moves.iter_mut().zip(checked.transitions.iter()) {
         one.body.clone_from(&transition.body);
     }

@@ -1,16 +1,23 @@
 //! Makes the bounds part of the system, for tools that would otherwise wrap a value or block a step.
 
-use crate::gts::{Expr, Gts, Name, Place, Range, Stmt, Storage, Temporary};
+use crate::gts::{Expr, Gts, Name, Place, Range, Stmt, Storage, Temporary, Variable};
 use crate::source::Span;
+
+/// Adds the checks to the bodies of one system.
+struct Checker<'a> {
+    gts: Gts,
+    may_overflow: &'a dyn Fn(&Variable) -> bool,
+}
 
 impl Gts {
     /// The specialised system, in which a write that would not fit runs [`Stmt::Exceed`] instead.
-    pub fn checked(&self) -> Gts {
-        let mut checked = self.clone();
+    /// The values of a variable are checked only if it `may_overflow`.
+    pub fn checked(&self, may_overflow: &dyn Fn(&Variable) -> bool) -> Gts {
+        let mut checker = Checker { gts: self.clone(), may_overflow };
         for (id, transition) in self.transitions.entries() {
-            checked.transitions[id].body = checked.check_block(&transition.body, &transition.origin);
+            checker.gts.transitions[id].body = checker.block(&transition.body, &transition.origin);
         }
-        checked.specialised()
+        checker.gts.specialised()
     }
 
     pub fn name_of(&self, storage: Storage) -> &Name {
@@ -26,32 +33,34 @@ impl Gts {
             Storage::Temporary(temporary) => &self.temporaries[temporary].dimensions,
         }
     }
+}
 
-    fn check_block(&mut self, block: &[Stmt], origin: &Span) -> Vec<Stmt> {
+impl Checker<'_> {
+    fn block(&mut self, block: &[Stmt], origin: &Span) -> Vec<Stmt> {
         let mut checked = Vec::new();
         for stmt in block {
             match stmt {
-                Stmt::Assign(place, value) => checked.extend(self.check_write(place, value, stmt, origin)),
-                Stmt::Clear(place) => checked.extend(self.check_write(place, &0.into(), stmt, origin)),
+                Stmt::Assign(place, value) => checked.extend(self.write(place, value, stmt, origin)),
+                Stmt::Clear(place) => checked.extend(self.write(place, &0.into(), stmt, origin)),
                 Stmt::Choose { target: target @ Place { storage: Storage::Variable(_), .. }, low, high } => {
-                    let chosen = self.temporaries.push(Temporary { name: "chosen".into(), dimensions: Vec::new() });
+                    let chosen = self.gts.temporaries.push(Temporary { name: "chosen".into(), dimensions: Vec::new() });
                     checked.push(Stmt::Choose { target: Place::scalar(chosen), low: low.clone(), high: high.clone() });
-                    checked.extend(self.check_block(&[Stmt::Assign(target.clone(), chosen.into())], origin));
+                    checked.extend(self.block(&[Stmt::Assign(target.clone(), chosen.into())], origin));
                 }
-                _ => checked.push(stmt.map_blocks(|inner| self.check_block(inner, origin))),
+                _ => checked.push(stmt.map_blocks(|inner| self.block(inner, origin))),
             }
         }
         checked
     }
 
-    fn check_write(&self, place: &Place, value: &Expr, write: &Stmt, origin: &Span) -> Vec<Stmt> {
-        let sizes = self.dimensions_of(place.storage);
+    fn write(&self, place: &Place, value: &Expr, write: &Stmt, origin: &Span) -> Vec<Stmt> {
+        let sizes = self.gts.dimensions_of(place.storage);
         let inside = place.indices.iter().zip(sizes).map(|(index, &size)| index.clone().less(size as i64));
         let in_domain = match place.storage {
-            Storage::Variable(variable) => value.within(self.variables[variable].domain),
-            Storage::Temporary(_) => true.into(),
+            Storage::Variable(id) if (self.may_overflow)(&self.gts.variables[id]) => value.within(self.gts.variables[id].domain),
+            _ => true.into(),
         };
-        let reason = format!("`{}` leaves its bounds", self.name_of(place.storage));
+        let reason = format!("`{}` leaves its bounds", self.gts.name_of(place.storage));
         let mut checked = Stmt::require(Expr::all(inside).and(in_domain), reason, origin);
         checked.push(write.clone());
         checked

@@ -66,7 +66,7 @@ impl<'a> Circuit<'a> {
             range
         });
         let mut circuit = Self {
-            gts: gts.checked(),
+            gts: gts.checked(&|variable| variable.role == Role::Growing),
             gates: IdVec::default(),
             known: FxHashMap::default(),
             flows: IdVec::default(),
