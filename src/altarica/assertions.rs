@@ -3,15 +3,12 @@
 use indexmap::IndexSet;
 
 use super::Dialect;
-use super::ast::{Connective, Expression, Form, Operator};
 use super::flows::{Assertion, Equation, Solution};
-use super::scope::Scope;
-use super::value::Tree;
-use super::world::{Lowered, Member, SlotKind, World, quoted};
+use super::world::{Lowered, SlotKind, World, quoted};
 use crate::gts::solver::Unsolvable;
 use crate::gts::solver::pin::pinnable;
 use crate::gts::solver::rewrite::{as_variable, for_each_leaf, reads};
-use crate::gts::{self, Constraint, Dependencies, Gts, Name, Node, Sort, VariableId};
+use crate::gts::{self, Constraint, Dependencies, Gts, Name, Node, VariableId};
 use crate::source::Diagnostic;
 
 /// How many places one diagnostic shows.
@@ -102,7 +99,9 @@ impl World<'_> {
                 let (plural, names) =
                     (if dangling.len() > 1 { "s" } else { "" }, quoted(dangling.iter().map(|slot| &slot.name)));
                 let error = Diagnostic::error(format!("{complaint}{plural} {names}")).at(&first.origin);
-                return Err(error.label(&self.instances[first.owner].origin, "in this instance").note(AS_CONSTRAINTS));
+                let owner = &self.instances[first.owner];
+                let error = if owner.parent.is_some() { error.label(&owner.origin, "in this instance") } else { error };
+                return Err(error.note(AS_CONSTRAINTS));
             }
         }
         if let Some(first) = free.first().map(|&flow| &self.slots[flow].origin) {
@@ -112,79 +111,6 @@ impl World<'_> {
             self.warn(first, || Diagnostic::warning(format!("no equation determines {names}")).at(first).note(note));
         }
         Ok(())
-    }
-}
-
-impl Scope<'_> {
-    /// `x = a and b` is `(x = a) and b`. For a Boolean output of Data-Flow only `x = (a and b)` makes
-    /// sense, so it is read so there; elsewhere it draws a warning.
-    fn as_meant<'e>(&self, assertion: &'e Expression) -> std::borrow::Cow<'e, Expression> {
-        let mut value = None;
-        if let Some((flow, equation)) = self.loose_equation(assertion) {
-            match self.world.dialect {
-                Dialect::Dataflow => value = Some((flow.clone(), without_left_side(assertion))),
-                Dialect::Labri => self.world.warn(&equation.span, || {
-                    Diagnostic::warning("`=` binds tighter than `and` and `or`")
-                        .label(&equation.span, "the equation is only this")
-                        .note("to equate the flow with all that follows, put that in parentheses")
-                }),
-            }
-        }
-        value.map_or(std::borrow::Cow::Borrowed(assertion), |(flow, value)| {
-            let form = Form::Binary(Operator::Equal, Box::new([flow, value]));
-            std::borrow::Cow::Owned(Expression { form, span: assertion.span.clone(), ..*assertion })
-        })
-    }
-
-    /// The flow and the equation of an assertion that starts with an equation of a Boolean flow,
-    /// and goes on with connectives but with no other such equation.
-    fn loose_equation<'e>(&self, assertion: &'e Expression) -> Option<(&'e Expression, &'e Expression)> {
-        let Form::Connective(Connective::And | Connective::Or, _) = &assertion.form else { return None };
-        let mut operands = Vec::new();
-        flatten(assertion, &mut operands);
-        let (first, others) = operands.split_first()?;
-        let flow = self
-            .equated_flow(first)
-            .filter(|(flow, sort)| **sort == Sort::Bool && !first.parenthesised && !flow.parenthesised)?
-            .0;
-        let Form::Binary(_, sides) = &first.form else { return None };
-        let is_plain =
-            !matches!(sides[1].form, Form::Truth(_)) && others.iter().all(|other| self.equated_flow(other).is_none());
-        is_plain.then_some((flow, first))
-    }
-
-    /// The left side of an equation, if it is a flow that this node may define.
-    fn equated_flow<'e>(&self, expression: &'e Expression) -> Option<(&'e Expression, &Sort)> {
-        let Form::Binary(Operator::Equal, sides) = &expression.form else { return None };
-        let Form::Path(path) = &sides[0].form else { return None };
-        let Tree::Leaf(Member::Slot(id)) = self.resolve(&path.first, &path.steps).ok()?.meanings.first()?.named else {
-            return None;
-        };
-        self.world.may_define(self.instance?, *id).then(|| (&sides[0], &self.world.slots[*id].domain.sort))
-    }
-}
-
-/// The operands of connectives, down to any parentheses within.
-fn flatten<'e>(expression: &'e Expression, operands: &mut Vec<&'e Expression>) {
-    let Form::Connective(_, inner) = &expression.form else { return operands.push(expression) };
-    for operand in inner {
-        if operand.parenthesised { operands.push(operand) } else { flatten(operand, operands) }
-    }
-}
-
-/// The connectives with the right side of their first equation in place of that equation.
-fn without_left_side(expression: &Expression) -> Expression {
-    match &expression.form {
-        Form::Binary(_, sides) => sides[1].clone(),
-        Form::Connective(connective, operands) => {
-            let operands = [without_left_side(&operands[0])].into_iter().chain(operands[1..].iter().cloned());
-            Expression {
-                form: Form::Connective(*connective, operands.collect()),
-                span: expression.span.clone(),
-                ..*expression
-            }
-        }
-        _ => expression.clone(),
     }
 }
 

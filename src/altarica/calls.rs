@@ -1,5 +1,7 @@
 //! Calls of built-in operators and of the model's functions, which are written out in place.
 
+use rustc_hash::FxHashMap;
+
 use super::ast::{self, Declaration, Expression, Form, Operator, Word, has_attribute};
 use super::evaluate::arithmetic;
 use super::scope::Scope;
@@ -110,7 +112,7 @@ impl Scope<'_> {
     }
 
     fn result(&self, output: &ast::Variable) -> Lowered<Data> {
-        let mut scalars = std::collections::HashMap::new();
+        let mut scalars = FxHashMap::default();
         for (name, value) in &self.locals {
             value.try_map_named(name, &mut |name, member| {
                 Lowered::Ok(scalars.insert(name.to_owned(), member.clone()))

@@ -54,13 +54,13 @@ pub fn recognises(source: &Source) -> bool {
         return false;
     }
     let text = without_comments(source.text());
-    let first_words = text.lines().filter_map(|line| line.split_whitespace().next());
+    let mut first_words = text.lines().filter_map(|line| line.split_whitespace().next());
     let is_among = |words: &[&str], word: &str| words.iter().any(|known| known.eq_ignore_ascii_case(word));
-    let telling = first_words.into_iter().find(|word| is_among(&OURS, word) || is_among(&OTHERS, word));
+    let telling = first_words.find(|word| is_among(&OURS, word) || is_among(&OTHERS, word));
     telling.map_or_else(|| text.contains("|-"), |word| is_among(&OURS, word))
 }
 
-/// The text with spaces in place of comments and quoted names, so that every offset stays.
+/// The text with spaces in place of comments and strings, so that every offset stays.
 pub fn without_comments(text: &str) -> String {
     let mut plain = String::with_capacity(text.len());
     let mut rest = text;

@@ -5,7 +5,7 @@ use super::ast::{self, Declaration, Directive, Expression, Form, Operator, Word}
 use super::scope::Scope;
 use super::value::Tree;
 use super::world::{Lowered, Member, World};
-use crate::gts::network::{Network, Timing};
+use crate::gts::network::{Event, Network, Timing};
 use crate::gts::reliability::{Attribute, BasicEvent, Law, Predicate, Reliability};
 use crate::gts::{ComponentId, Sort};
 use crate::ids::Id;
@@ -17,7 +17,7 @@ const MAX_INDIRECTIONS: usize = 32;
 impl World<'_> {
     /// Also tells the network which events are instantaneous.
     pub fn reliability(&self, network: &mut Network) -> Lowered<Reliability> {
-        let event = |event: &crate::gts::network::Event| BasicEvent {
+        let event = |event: &Event| BasicEvent {
             label: event.name.clone(),
             law: None,
             instantaneous: false,

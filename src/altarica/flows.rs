@@ -7,9 +7,12 @@
 //!    left free until the others follow from it.
 //! 4. An assertion stays as a constraint unless the definitions made from it imply it.
 
+use std::collections::VecDeque;
+
 use indexmap::IndexMap;
 use petgraph::algo::{kosaraju_scc, toposort};
 use petgraph::graphmap::DiGraphMap;
+use petgraph::visit::Reversed;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::world::{SlotKind, World};
@@ -84,10 +87,9 @@ impl Draft<'_> {
             free.extend(knot.into_iter().filter(|&flow| propagation.learn(flow)));
         }
         let chosen = propagation.chosen;
-        let order = toposort(&self.graph(flows, chosen.values().copied()), None)
+        let order = toposort(Reversed(&self.graph(flows, chosen.values().copied())), None)
             .expect("an equation is chosen after its inputs");
-        let definitions: Vec<Equation> =
-            order.iter().rev().filter_map(|flow| Some((*chosen.get(flow)?).clone())).collect();
+        let definitions: Vec<Equation> = order.iter().filter_map(|flow| Some((*chosen.get(flow)?).clone())).collect();
         free.sort();
         Solution { constraints: self.constraints(assertions, &definitions), definitions, free, loops }
     }
@@ -199,7 +201,7 @@ impl<'a> Propagation<'a> {
         is_new
     }
 
-    fn apply(&mut self, mut ready: std::collections::VecDeque<usize>) {
+    fn apply(&mut self, mut ready: VecDeque<usize>) {
         while let Some(at) = ready.pop_front() {
             let equation = &self.equations[at];
             if self.known.insert(equation.flow) {

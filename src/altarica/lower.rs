@@ -5,11 +5,11 @@ use rustc_hash::FxHashSet;
 
 use super::assertions::no_solution;
 use super::flows::{Assertion, Draft, Solution};
-use super::world::{Lowered, Member, Slot, SlotKind, World};
+use super::world::{Instance, Lowered, Member, Slot, SlotKind, World};
 use crate::gts::network::{Network, Timing};
 use crate::gts::solver::rewrite::substitute;
 use crate::gts::{
-    Component, ComponentId, Constraint, Datum, Definition, Expr, Folder, Gts, Name, Range, Role, Term, Variable,
+    Component, ComponentId, Constraint, Datum, Definition, Expr, Folder, Gts, Name, Range, Role, Sort, Term, Variable,
     VariableId, View, ViewKind,
 };
 use crate::ids::{Id, IdVec};
@@ -67,7 +67,7 @@ impl World<'_> {
     fn components(&self) -> IdVec<ComponentId, Component> {
         let is_taken =
             |name: &str| self.instances.iter().any(|instance| instance.prefix.strip_suffix('.') == Some(name));
-        let component = |instance: &super::world::Instance| {
+        let component = |instance: &Instance| {
             let type_name = instance.node.name.text.clone();
             let name = match instance.prefix.strip_suffix('.') {
                 Some(dotted) => dotted.into(),
@@ -159,7 +159,7 @@ impl World<'_> {
             }
         }
         for predicate in &gts.reliability.predicates {
-            add(predicate.name.clone(), root, Term::Scalar(predicate.test.clone(), crate::gts::Sort::Bool));
+            add(predicate.name.clone(), root, Term::Scalar(predicate.test.clone(), Sort::Bool));
         }
         Ok(views)
     }

@@ -15,6 +15,7 @@ mod events;
 mod flows;
 mod instantiate;
 mod invariant;
+mod loose_equations;
 mod lower;
 pub mod parse;
 mod scope;

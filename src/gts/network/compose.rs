@@ -5,8 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::offer::Offer;
 use super::{Event, EventId, Move, Network, Priority, Vector};
-use crate::gts::solver::rewrite::size_within;
-use crate::gts::{ComponentId, Definition, Expr, Folder, Gts, Sort};
+use crate::gts::solver::rewrite::{size_within, variables};
+use crate::gts::{ComponentId, Definition, Expr, Folder, Gts, Sort, VariableId};
 use crate::ids::IdVec;
 use crate::source::{Diagnostic, Span, grouped};
 
@@ -26,6 +26,8 @@ pub struct Composer<'a> {
     pub gts: &'a mut Gts,
     pub network: &'a Network,
     pub readiness: IdVec<EventId, Readiness>,
+    /// The conjuncts of each component's invariant, by the variables they read.
+    pub stakes: FxHashMap<(ComponentId, VariableId), Vec<Expr>>,
     pub effort: usize,
 }
 
@@ -58,7 +60,13 @@ impl Gts {
     pub fn compose(&mut self, network: Network) -> Result<(), Diagnostic> {
         let folder = Folder::new(self);
         let exclusive: Vec<bool> = network.events.iter().map(|event| are_exclusive(&event.moves, &folder)).collect();
-        let mut composer = Composer { gts: self, network: &network, readiness: IdVec::default(), effort: EFFORT };
+        let mut composer = Composer {
+            gts: self,
+            network: &network,
+            readiness: IdVec::default(),
+            stakes: stakes(&network),
+            effort: EFFORT,
+        };
         for (event, exclusive) in network.events.iter().zip(exclusive) {
             let readiness = composer.readiness_of(event, exclusive);
             composer.readiness.push(readiness);
@@ -69,6 +77,18 @@ impl Gts {
         self.network = network;
         Ok(())
     }
+}
+
+fn stakes(network: &Network) -> FxHashMap<(ComponentId, VariableId), Vec<Expr>> {
+    let mut stakes: FxHashMap<_, Vec<Expr>> = FxHashMap::default();
+    for (&component, invariant) in &network.invariants {
+        for conjunct in invariant.conjuncts() {
+            for variable in variables(conjunct) {
+                stakes.entry((component, variable)).or_default().push(conjunct.clone());
+            }
+        }
+    }
+    stakes
 }
 
 fn are_exclusive(moves: &[Move], folder: &Folder) -> bool {

@@ -1,6 +1,6 @@
 //! Sets of events that fire together, and the conditions under which they can.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::compose::Composer;
 use super::{EventId, Update};
@@ -79,10 +79,8 @@ impl Composer<'_> {
     /// The conjuncts of the invariant that the parts could break. The others hold after the step
     /// because they held before it.
     pub fn at_stake(&self, parts: &[Part], component: ComponentId) -> Expr {
-        let Some(invariant) = self.network.invariants.get(&component) else { return true.into() };
-        let written: FxHashSet<VariableId> = parts.iter().flat_map(|part| self.written(part)).collect();
-        let is_touched = |conjunct: &&Expr| variables(conjunct).iter().any(|variable| written.contains(variable));
-        Expr::all(invariant.conjuncts().iter().filter(is_touched).cloned())
+        let written = parts.iter().flat_map(|part| self.written(part));
+        Expr::all(written.filter_map(|variable| self.stakes.get(&(component, variable))).flatten().cloned())
     }
 
     pub fn written(&self, part: &Part) -> impl Iterator<Item = VariableId> {

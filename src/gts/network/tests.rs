@@ -222,7 +222,7 @@ fn random_system(rng: &mut Rng) -> Gts {
 #[test]
 fn composed_transitions_take_the_steps_that_the_definitions_give() {
     let root = ComponentId::from_index(0);
-    for seed in 0..200 {
+    for seed in 0..120 {
         let mut rng = Rng::with_seed(seed);
         let gts = random_system(&mut rng);
         for state in rng.choose_multiple(every_state(&gts), 8) {

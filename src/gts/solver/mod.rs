@@ -3,7 +3,7 @@
 //! The plan is a backtracking search in a fixed order (Dechter, *Constraint Processing*, chapter 5):
 //!
 //! 1. Conjuncts that share no unknown are solved apart, so a failure in one group never retries another.
-//! 2. The next unknown comes from the conjunct that is closest to being decided.
+//! 2. The next unknown comes from the conjunct that is closest to being decided, narrow ones first.
 //! 3. An unknown that an equation fixes is computed. Otherwise inequalities narrow its range.
 //! 4. A conjunct is tested once its unknowns are known. Until then its interval relaxation is, which
 //!    keeps a sum or a table over many unknowns from being tried in full.

@@ -8,8 +8,9 @@ const EFFORT: usize = 50_000;
 
 /// True only if `test` holds whatever values its variables take in their domains.
 pub fn always(gts: &Gts, test: &Expr) -> bool {
-    by_cases(test, &mut EFFORT.clone(), &on_first_atom)
-        || by_cases(test, &mut EFFORT.clone(), &|test| on_first_variable(gts, test))
+    let (mut on_atoms, mut on_values) = (EFFORT, EFFORT);
+    by_cases(test, &mut on_atoms, &on_first_atom)
+        || by_cases(test, &mut on_values, &|test| on_first_variable(gts, test))
 }
 
 type Cases = Box<dyn Iterator<Item = Expr>>;

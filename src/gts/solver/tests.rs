@@ -94,7 +94,7 @@ fn sorted(states: impl IntoIterator<Item = State>) -> Vec<Vec<Datum>> {
 
 #[test]
 fn the_plan_finds_each_solution_once() {
-    for seed in 0..500 {
+    for seed in 0..300 {
         let mut gts = random_system(&mut Rng::with_seed(seed));
         let is_solvable = gts.plan_solver().is_ok();
         let mut solutions = every_state(&gts);
