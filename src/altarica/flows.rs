@@ -87,7 +87,9 @@ impl Draft<'_> {
             free.extend(knot.into_iter().filter(|&flow| propagation.learn(flow)));
         }
         let chosen = propagation.chosen;
-        let order = toposort(Reversed(&self.graph(flows, chosen.values().copied())), None)
+        // The sort puts later nodes first where it is free to, and the listing should follow the model.
+        let backwards: Vec<VariableId> = flows.iter().rev().copied().collect();
+        let order = toposort(Reversed(&self.graph(&backwards, chosen.values().copied())), None)
             .expect("an equation is chosen after its inputs");
         let definitions: Vec<Equation> = order.iter().filter_map(|flow| Some((*chosen.get(flow)?).clone())).collect();
         free.sort();
