@@ -49,7 +49,7 @@ impl Engine {
             Self::Explicit => (task.explicit)(gts, budget),
             Self::Symbolic => (task.symbolic)(gts, budget),
             Self::Auto if is_wide(gts) => {
-                let glance = (task.explicit)(gts, &share(budget, budget.memory.min(GLANCE_BYTES)));
+                let glance = (task.explicit)(gts, &capped(budget, budget.memory.min(GLANCE_BYTES)));
                 if glance.is_final() {
                     return glance;
                 }
@@ -64,10 +64,11 @@ fn is_wide(gts: &Gts) -> bool {
     gts.variables.iter().all(|variable| variable.role != Role::Growing) && symbolic::state_bits(gts) > WIDE_STATE_BITS
 }
 
-fn share(budget: &Budget, memory: u64) -> Budget {
-    let mut share = budget.fork();
-    share.memory = memory;
-    share
+/// A budget with less memory, which can be cancelled alone.
+fn capped(budget: &Budget, memory: u64) -> Budget {
+    let mut capped = budget.fork();
+    capped.memory = memory;
+    capped
 }
 
 type Work<'a, T> = &'a (dyn Fn(&mut Gts, &Budget) -> T + Sync);
@@ -159,7 +160,7 @@ struct Race<'a, T> {
 struct Finisher<T> {
     is_leader: bool,
     gts: Gts,
-    outcome: thread::Result<T>,
+    outcome: T,
 }
 
 impl<'a, T: Outcome> Race<'a, T> {
@@ -176,58 +177,50 @@ impl<'a, T: Outcome> Race<'a, T> {
     }
 
     fn run(mut self, gts: &mut Gts, budget: &Budget) -> T {
-        let (finish, finishers) = mpsc::channel();
-        let (winner, mut outcome) = thread::scope(|scope| {
-            let all = CancelledAtEnd(budget.fork());
-            self.supervise(&Track { scope, gts, finish, finishers }, &all.0)
+        let ((finish, finishers), started) = (mpsc::channel(), Instant::now());
+        let mut winner = thread::scope(|scope| {
+            let (track, all) = (Track { scope, gts, finish, finishers }, CancelledAtEnd(budget.fork()));
+            let first = self.side_by_side(&track, &all.0);
+            if first.outcome.is_final() || budget.check().is_err() {
+                return first;
+            }
+            // Where something is still growing the model may be infinite, and the rival might never end.
+            let patience = if first.outcome.survey().growing.is_empty() { Duration::MAX } else { started.elapsed() };
+            let allowed = track.start(false, self.rival, all.0.fork());
+            match track.wait(patience).unwrap_or_else(|| track.stop(&allowed)) {
+                last if last.outcome.is_final() => last,
+                last => Finisher { outcome: first.outcome.completed_by(last.outcome), ..first },
+            }
         });
-        *gts = winner;
-        outcome.restate_memory(budget.memory);
-        outcome
+        *gts = winner.gts;
+        winner.outcome.restate_memory(budget.memory);
+        winner.outcome
     }
 
-    fn supervise<'scope>(&mut self, track: &Track<'scope, '_, T>, budget: &Budget) -> (Gts, T)
+    /// The first engine to give a full answer, or else the leader, with no trial left running.
+    fn side_by_side<'scope>(&mut self, track: &Track<'scope, '_, T>, budget: &Budget) -> Finisher<T>
     where
         'a: 'scope,
     {
-        let started = Instant::now();
-        track.start(true, self.leader, share(budget, budget.memory - self.rival_memory));
-        let mut trial: Option<Budget> = None;
-        let (gts, led) = loop {
-            match (track.wait(if trial.is_some() { self.trial } else { self.pause }), &trial) {
-                (Some((_, gts, outcome)), _) if outcome.is_final() => return (gts, outcome),
-                (Some((true, gts, outcome)), _) => break (gts, outcome),
-                (Some((false, _, outcome)), _) => {
-                    // Only a trial that was cut short can do better next time.
-                    let may_improve = outcome.survey().limit == Some(Limit::Interrupted);
-                    self.pause = if may_improve { self.pause.saturating_mul(3) } else { Duration::MAX };
-                    (self.trial, trial) = (self.trial.saturating_mul(3), None);
-                }
-                (None, Some(running)) => running.cancel(),
-                (None, None) => {
-                    let mut allowed = share(budget, self.rival_memory);
-                    allowed.threads = (budget.threads - 1).max(1);
-                    trial = Some(track.start(false, self.rival, allowed));
-                }
+        track.start(true, self.leader, capped(budget, budget.memory - self.rival_memory));
+        loop {
+            if let Some(leader) = track.wait(self.pause) {
+                return leader;
             }
-        };
-        if let Some(running) = trial {
-            running.cancel();
-            track.wait(Duration::MAX);
-        }
-        if budget.check().is_err() {
-            return (gts, led);
-        }
-        // Where something is still growing the model may be infinite, and the rival might never end.
-        let patience = if led.survey().growing.is_empty() { Duration::MAX } else { started.elapsed() };
-        let last = track.start(false, self.rival, budget.fork());
-        let finished = track.wait(patience).or_else(|| {
-            last.cancel();
-            track.wait(Duration::MAX)
-        });
-        match finished.expect("an engine that has started also ends") {
-            (_, gts, outcome) if outcome.is_final() => (gts, outcome),
-            (_, _, outcome) => (gts, led.completed_by(outcome)),
+            let mut allowed = capped(&budget.share(1), self.rival_memory);
+            allowed.threads = (budget.threads - 1).max(1);
+            let allowed = track.start(false, self.rival, allowed);
+            let ended = track.wait(self.trial).unwrap_or_else(|| track.stop(&allowed));
+            if ended.outcome.is_final() {
+                return ended;
+            }
+            if ended.is_leader {
+                return Some(track.stop(&allowed)).filter(|rival| rival.outcome.is_final()).unwrap_or(ended);
+            }
+            // Only a trial that was cut short can do better next time.
+            let may_improve = ended.outcome.survey().limit == Some(Limit::Interrupted);
+            self.pause = if may_improve { self.pause.saturating_mul(3) } else { Duration::MAX };
+            self.trial = self.trial.saturating_mul(3);
         }
     }
 }
@@ -236,8 +229,8 @@ impl<'a, T: Outcome> Race<'a, T> {
 struct Track<'scope, 'env, T> {
     scope: &'scope Scope<'scope, 'env>,
     gts: &'env Gts,
-    finish: Sender<Finisher<T>>,
-    finishers: Receiver<Finisher<T>>,
+    finish: Sender<thread::Result<Finisher<T>>>,
+    finishers: Receiver<thread::Result<Finisher<T>>>,
 }
 
 impl<'scope, T: Outcome + 'scope> Track<'scope, '_, T> {
@@ -246,16 +239,20 @@ impl<'scope, T: Outcome + 'scope> Track<'scope, '_, T> {
         let run = move || {
             let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut gts, &own)));
             // Nobody listens once the race is decided.
-            let _ = finish.send(Finisher { is_leader, gts, outcome });
+            let _ = finish.send(outcome.map(|outcome| Finisher { is_leader, gts, outcome }));
         };
         thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(self.scope, run).expect("a thread can start");
         budget
     }
 
-    /// Whether the next engine to end is the leader, with its bounds and its outcome.
-    fn wait(&self, longest: Duration) -> Option<(bool, Gts, T)> {
-        let Finisher { is_leader, gts, outcome } = self.finishers.recv_timeout(longest).ok()?;
-        Some((is_leader, gts, outcome.unwrap_or_else(|panic| resume_unwind(panic))))
+    /// Cancels an engine, and waits for the next to end.
+    fn stop(&self, running: &Budget) -> Finisher<T> {
+        running.cancel();
+        self.wait(Duration::MAX).expect("an engine that has started also ends")
+    }
+
+    fn wait(&self, longest: Duration) -> Option<Finisher<T>> {
+        Some(self.finishers.recv_timeout(longest).ok()?.unwrap_or_else(|panic| resume_unwind(panic)))
     }
 }
 

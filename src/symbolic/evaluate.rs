@@ -6,18 +6,27 @@ use rustc_hash::FxHashMap;
 
 use super::diagram::{Bdd, Diagrams, Result};
 use super::layout::Layout;
+use super::order::WIDE_BITS;
 use super::word::Word;
 use crate::gts::{Binder, Expr, Label, LabelTerm, Node, Place, Range, Storage, Term, Value};
 
-/// Its results are right in the states of `care`, and mean nothing elsewhere. Every variable reads
-/// as a constant outside `care`, so that no diagram spends nodes on states that do not occur.
+/// Its results are right in the states of `care`, and mean nothing elsewhere.
 pub struct Evaluator<'a> {
     pub layout: &'a Layout<'a>,
     pub diagrams: Diagrams,
     pub care: Bdd,
+    masking: Masking,
     cells: RefCell<FxHashMap<usize, Word>>,
     /// The values of expressions over the source state alone.
     known: RefCell<FxHashMap<Expr, Word>>,
+}
+
+/// Which variables read as a constant outside the care set. That stops diagrams from growing with
+/// states that do not occur, but makes each as large as the care set.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Masking {
+    Wide,
+    All,
 }
 
 /// What a step has written so far, by storage and offset.
@@ -44,8 +53,8 @@ impl<'a> Scope<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(layout: &'a Layout<'a>, care: Bdd) -> Self {
-        Self { layout, diagrams: care.diagrams(), care, cells: RefCell::default(), known: RefCell::default() }
+    pub fn new(layout: &'a Layout<'a>, care: Bdd, masking: Masking) -> Self {
+        Self { layout, diagrams: care.diagrams(), care, masking, cells: RefCell::default(), known: RefCell::default() }
     }
 
     pub fn constant(&self, value: i64) -> Word {
@@ -148,7 +157,10 @@ impl<'a> Evaluator<'a> {
         if let Some(known) = self.cells.borrow().get(&cell) {
             return Ok(known.clone());
         }
-        let code = Word::stored(self.layout.of_cell(cell).iter().map(|bit| bit.now()), &self.care)?;
+        let bits = self.layout.of_cell(cell);
+        let is_masked = self.masking == Masking::All || bits.len() >= WIDE_BITS as usize;
+        let mask = if is_masked { self.care.clone() } else { self.diagrams.constant(true) };
+        let code = Word::stored(bits.iter().map(|bit| bit.now()), &mask)?;
         let word = code.plus(self.layout.domain(cell).low)?;
         self.cells.borrow_mut().insert(cell, word.clone());
         Ok(word)

@@ -11,6 +11,8 @@ use super::word::Word;
 use crate::gts::{Expr, LabelTerm, MarkId, Operator, Place, Role, Stmt, Storage, TransitionId, VariableId};
 use crate::source::Span;
 
+const BATCH_NODES: usize = 1000;
+
 /// What a body does. Each diagram in it is a set of runs.
 pub struct Effect<'a> {
     /// Those that end normally.
@@ -87,11 +89,15 @@ impl<'a> Effect<'a> {
             }
         }
         changes.sort_by_key(|&(bit, _)| std::cmp::Reverse(bit));
-        let mut outcomes = self.finished.clone();
+        // The outcomes are large and most bits are simple, so those join them in batches.
+        let (mut outcomes, mut batch) = (self.finished.clone(), diagrams.unchanged(unchanged)?);
         for (bit, value) in changes {
-            outcomes.keep(&diagrams.level(bit.next())?.agrees(&value)?)?;
+            if batch.size() > BATCH_NODES {
+                outcomes.keep(&std::mem::replace(&mut batch, diagrams.constant(true)))?;
+            }
+            batch.keep(&diagrams.level(bit.next())?.agrees(&value)?)?;
         }
-        outcomes.and(&diagrams.unchanged(unchanged)?)
+        outcomes.and(&batch)
     }
 }
 

@@ -102,8 +102,11 @@ fn decide(checker: &mut Checker, property: &Property) -> Result<Finding> {
         // Not all the values of its variables are known yet.
         return Ok(undecided(None));
     }
-    let body =
-        property.instantiate(system.gts(), &system.labels(|name| binding.iter().any(|bound| **bound == *name))?)?;
+    let labels = system.labels(|name| binding.iter().any(|bound| **bound == *name))?;
+    let body = match property.as_branching() {
+        Some(formula) => Body::Branching(formula.clone()),
+        None => property.ground(system.gts(), &labels, system.diagrams.budget())?,
+    };
     // A verdict stands even if a limit then leaves it without its evidence or its warnings.
     let (verdict, evidence) = match &body {
         Body::Branching(formula) => match checker.verdict(formula)? {

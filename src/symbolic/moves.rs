@@ -9,12 +9,15 @@ use std::rc::Rc;
 
 use super::cells::CellSet;
 use super::diagram::{Bdd, Relation, Result};
-use super::evaluate::{Cases, Evaluator, Scope};
+use super::evaluate::{Cases, Evaluator, Masking, Scope};
 use super::execute::Effect;
 use super::layout::Layout;
 use crate::gts::{Label, Role, Stmt, TransitionId};
 use crate::logic::Action;
 use crate::source::Span;
+
+/// A part of a guard that reads no more bits than this has a small diagram, whatever it is.
+const SIMPLE_GUARD_BITS: usize = 12;
 
 /// What every state satisfies.
 pub struct Invariants {
@@ -33,10 +36,13 @@ pub struct Move<'a> {
     pub relation: Relation,
     /// The states for which `relation` is known. It tests only what the transition reads.
     known: Bdd,
+    /// Where the simple parts of the guard hold. There is nothing to learn elsewhere.
+    plausible: Bdd,
+    masking: Masking,
     /// A cube of the bits that it does not read.
     unread: Bdd,
     /// A cube of the bits of its choices.
-    choices: Bdd,
+    pub choices: Bdd,
     /// The states with a step that does not fit the bounds.
     pub misfits: Bdd,
     /// The states with a step that cannot be computed.
@@ -101,6 +107,8 @@ impl<'a> Move<'a> {
             writes,
             changes,
             known: none.clone(),
+            plausible: diagrams.constant(true),
+            masking: Masking::Wide,
             unread: diagrams.constant(true),
             choices: diagrams.cube(choices.flat_map(|(at, _)| layout.of_choice((id, at))).copied())?,
             misfits: none.clone(),
@@ -138,18 +146,26 @@ impl<'a> Move<'a> {
         Ok(())
     }
 
+    /// Gets ready to be learnt.
+    pub fn prepare(&mut self, whole: &Evaluator, masking: Masking) -> Result<()> {
+        let (layout, transition) = (whole.layout, &whole.layout.gts.transitions[self.id]);
+        let conjuncts = transition.guard.iter().flat_map(|condition| condition.test.conjuncts());
+        let simple = conjuncts.filter(|&test| layout.of_cells(&layout.cells.reads([test])).len() <= SIMPLE_GUARD_BITS);
+        self.plausible = whole.diagrams.all(simple.map(|test| whole.condition(test, Scope::default())))?;
+        self.unread = whole.diagrams.cube(layout.of_cells(&!layout.cells.all_reads(transition)))?;
+        self.masking = masking;
+        Ok(())
+    }
+
     /// Extends it to `states`, and says whether it gained a step.
     pub fn learn(&mut self, states: &Bdd, layout: &'a Layout<'a>, invariants: &Invariants) -> Result<bool> {
         if self.known.is_true() {
             return Ok(false);
         }
-        if self.known.is_false() {
-            let unread = !layout.cells.all_reads(&layout.gts.transitions[self.id]);
-            self.unread = states.diagrams().cube(layout.of_cells(&unread))?;
-        }
-        let (fresh, before) = (states.exists(&self.unread)?.without(&self.known)?, self.relation.pairs.clone());
+        let fresh = states.and_exists(&self.plausible, &self.unread)?.without(&self.known)?;
+        let before = self.relation.pairs.clone();
         if !fresh.is_false() {
-            self.build(&Rc::new(Evaluator::new(layout, fresh)), invariants)?;
+            self.build(&Rc::new(Evaluator::new(layout, fresh, self.masking)), invariants)?;
         }
         Ok(self.relation.pairs != before)
     }
@@ -158,7 +174,7 @@ impl<'a> Move<'a> {
     pub fn settle(&mut self, layout: &'a Layout<'a>, invariants: &Invariants) -> Result<()> {
         match self.runs {
             Some(_) => Ok(()),
-            None => self.build(&Rc::new(Evaluator::new(layout, self.known.clone())), invariants),
+            None => self.build(&Rc::new(Evaluator::new(layout, self.known.clone(), self.masking)), invariants),
         }
     }
 

@@ -10,10 +10,12 @@ use petgraph::unionfind::UnionFind;
 
 use super::cells::{Cell, CellSet, Cells};
 use crate::budget::{Budget, Limit};
-use crate::gts::{Expr, Gts, Node, Stmt};
+use crate::gts::{Expr, Gts, Node, Stmt, Storage, VariableId};
 
 /// Comparing or copying numbers with this many bits takes too many nodes unless their bits alternate.
-const WIDE_BITS: u32 = 7;
+pub const WIDE_BITS: u32 = 7;
+/// Values that change together depend on each other most.
+const WRITES_WEIGHT: f64 = 8.0;
 const FORCE_ROUNDS: usize = 40;
 const SIFTING_ROUNDS: usize = 4;
 /// About how many visits to nets one round of sifting may make.
@@ -41,43 +43,76 @@ pub fn blocks(gts: &Gts, cells: &Cells, budget: &Budget) -> Result<Vec<Block>, L
     Ok(order.into_iter().map(|block| blocks[block].clone()).collect())
 }
 
-/// Joins the arrays that make up a queue, and wide numbers that meet. Components stay together.
+/// Groups the cells into blocks, in the model's own order.
 fn gather(gts: &Gts, cells: &Cells) -> Vec<Block> {
     let variable = |cell| &gts.variables[cells.owner(cell)];
     let is_wide = |cell: Cell| variable(cell).dimensions.is_empty() && variable(cell).domain.bits() >= WIDE_BITS;
-    let mut joined = UnionFind::<usize>::new(cells.count());
-    let mut join = |members: &mut dyn Iterator<Item = Cell>| {
-        members.reduce(|first, other| (joined.union(first, other), first).1);
-    };
-    let any_wide = (0..cells.count()).any(is_wide);
-    let mut meetings = Vec::new();
-    for transition in gts.transitions.iter() {
-        let mut shifted = Vec::new();
-        Stmt::walk(&transition.body, &mut |stmt| match stmt {
-            Stmt::Remove { array, .. } => shifted.extend(cells.of(*array)),
-            Stmt::Assign(place, value) if any_wide => meetings.push(Expr::from(place.clone()).equals(value.clone())),
-            _ => meetings.extend(stmt.exprs().into_iter().filter(|_| any_wide).cloned()),
-        });
-        join(&mut shifted.into_iter());
-        meetings.push(transition.enabled());
+    let mut groups = queues(gts, cells);
+    if (0..cells.count()).any(is_wide) {
+        let wide = |expr| cells.reads([expr]).iter_ones().filter(|&cell| is_wide(cell)).collect();
+        groups.extend(calculations(gts).iter().map(wide));
     }
-    meetings.extend(gts.definitions.iter().map(|definition| definition.value.clone()));
-    meetings.extend(gts.constraints.iter().map(|constraint| constraint.test.clone()));
-    while let Some(expr) = meetings.pop().filter(|_| any_wide) {
-        match expr.node() {
-            Node::Binary(..) => join(&mut cells.reads([&expr]).iter_ones().filter(|&cell| is_wide(cell))),
-            _ => meetings.extend(expr.children().into_iter().cloned()),
-        }
+    let mut joined = UnionFind::<usize>::new(cells.count());
+    for pair in groups.iter().flat_map(|group| group.windows(2)) {
+        joined.union(pair[0], pair[1]);
     }
     let mut members = BTreeMap::<usize, Vec<Cell>>::new();
     (0..cells.count()).for_each(|cell| members.entry(joined.find(cell)).or_default().push(cell));
-    let mut blocks: Vec<Block> =
-        members.into_values().map(|cells| Block { interleaved: is_wide(cells[0]), cells }).collect();
+    let block = |mut members: Vec<Cell>| {
+        // Scalars first, and then the arrays item by item.
+        members.sort_by_cached_key(|&cell| cells.indices(cell).first().copied());
+        Block { interleaved: members.iter().copied().all(is_wide), cells: members }
+    };
+    let mut blocks: Vec<Block> = members.into_values().map(block).collect();
     blocks.sort_by_key(|block| (variable(block.cells[0]).component, block.cells[0]));
-    for block in &mut blocks {
-        block.cells.sort_by_cached_key(|&cell| cells.indices(cell).first().copied());
-    }
     blocks
+}
+
+/// The arrays that one transition shifts, and each such array with the scalars that say where it is written.
+fn queues(gts: &Gts, cells: &Cells) -> Vec<Vec<Cell>> {
+    let (mut groups, mut all_shifted, mut written) = (Vec::new(), BTreeSet::new(), Vec::new());
+    for transition in gts.transitions.iter() {
+        let mut shifted = BTreeSet::new();
+        Stmt::walk(&transition.body, &mut |stmt| match stmt {
+            Stmt::Remove { array, .. } => _ = shifted.insert(*array),
+            Stmt::Assign(place, _) => written.push(place),
+            _ => {}
+        });
+        let component = |array: &VariableId| gts.variables[*array].component;
+        for arrays in Vec::from_iter(&shifted).chunk_by(|one, other| component(one) == component(other)) {
+            groups.push(arrays.iter().flat_map(|&&array| cells.of(array)).collect());
+        }
+        all_shifted.extend(shifted);
+    }
+    for place in written {
+        if let Storage::Variable(array) = place.storage
+            && all_shifted.contains(&array)
+        {
+            groups.push(cells.reads(&place.indices).iter_ones().chain([cells.of(array).start]).collect());
+        }
+    }
+    groups
+}
+
+/// The largest parts of the model's expressions that calculate or compare. An assignment counts as a comparison.
+fn calculations(gts: &Gts) -> Vec<Expr> {
+    let mut pending: Vec<Expr> = gts.definitions.iter().map(|definition| definition.value.clone()).collect();
+    pending.extend(gts.constraints.iter().map(|constraint| constraint.test.clone()));
+    for transition in gts.transitions.iter() {
+        pending.push(transition.enabled());
+        Stmt::walk(&transition.body, &mut |stmt| match stmt {
+            Stmt::Assign(place, value) => pending.push(Expr::from(place.clone()).equals(value.clone())),
+            _ => pending.extend(stmt.exprs().into_iter().cloned()),
+        });
+    }
+    let mut calculations = Vec::new();
+    while let Some(expr) = pending.pop() {
+        match expr.node() {
+            Node::Binary(..) => calculations.push(expr),
+            _ => pending.extend(expr.children().into_iter().cloned()),
+        }
+    }
+    calculations
 }
 
 struct Net {
@@ -97,27 +132,30 @@ impl Nets {
         for (index, block) in blocks.iter().enumerate() {
             block.cells.iter().for_each(|&cell| block_of[cell] = index);
         }
-        let mut distinct = BTreeSet::new();
-        let mut add =
-            |used: CellSet| distinct.insert(used.iter_ones().map(|cell| block_of[cell]).collect::<BTreeSet<_>>());
+        let mut weights = BTreeMap::<BTreeSet<usize>, f64>::new();
+        let mut add = |used: &CellSet, weight: f64| {
+            let known = weights.entry(used.iter_ones().map(|cell| block_of[cell]).collect()).or_default();
+            *known = known.max(weight);
+        };
         for transition in gts.transitions.iter() {
             let writes = cells.writes(&transition.body);
-            add(cells.all_reads(transition) | &writes);
-            add(cells.body_reads(&transition.body) | &writes);
+            add(&writes, WRITES_WEIGHT);
+            add(&(cells.all_reads(transition) | &writes), 1.0);
+            add(&(cells.body_reads(&transition.body) | &writes), 1.0);
             for condition in transition.guard.iter().flat_map(|condition| condition.test.conjuncts()) {
-                add(cells.reads([condition]) | &writes);
+                add(&(cells.reads([condition]) | &writes), 1.0);
             }
         }
         let flows = gts.definitions.iter().map(|definition| &definition.value);
         for expr in flows.chain(gts.constraints.iter().flat_map(|constraint| constraint.test.conjuncts())) {
-            add(cells.reads([expr]));
+            add(&cells.reads([expr]), 1.0);
         }
         // A large net is long in any order, so it says less about where its members belong.
-        let net = |blocks: BTreeSet<usize>| Net {
-            weight: 1.0 / (blocks.len() as f64).sqrt(),
+        let net = |(blocks, weight): (BTreeSet<usize>, f64)| Net {
+            weight: weight / (blocks.len() as f64).sqrt(),
             blocks: Vec::from_iter(blocks),
         };
-        let nets: Vec<Net> = distinct.into_iter().filter(|blocks| blocks.len() > 1).map(net).collect();
+        let nets: Vec<Net> = weights.into_iter().filter(|(blocks, _)| blocks.len() > 1).map(net).collect();
         let mut incident = vec![Vec::new(); blocks.len()];
         for (index, net) in nets.iter().enumerate() {
             net.blocks.iter().for_each(|&block| incident[block].push(index));

@@ -55,6 +55,11 @@ impl<'a> System<'a> {
         for (label, carrying) in runs.labels(|_| true, &live)? {
             carriers.entry(label).or_insert(self.diagrams.constant(false)).include(&carrying)?;
         }
+        if carriers.len() > 2
+            && let Some(signature) = self.signature(each, &carriers, &live)?
+        {
+            return Ok(vec![(vec![signature.clone()], self.diagrams.constant(true))]);
+        }
         let mut sets = Vec::new();
         let mut rest = live;
         // Each round takes out the runs with the same labels as one of those left.
@@ -72,6 +77,20 @@ impl<'a> System<'a> {
             sets.push((labels, alike));
         }
         Ok(sets)
+    }
+
+    /// A label that every run has and no other transition can, provided that the source decides all
+    /// the labels. Then there is no need to list their sets, which a broadcast has very many of.
+    fn signature<'l>(&self, each: &Move, carriers: &'l BTreeMap<Label, Bdd>, live: &Bdd) -> Result<Option<&'l Label>> {
+        for carrying in carriers.values() {
+            if carrying.exists(&each.choices)?.meets(&live.without(carrying)?)? {
+                return Ok(None);
+            }
+        }
+        let others =
+            || self.moves.iter().filter(|other| other.id != each.id).flat_map(|other| &other.runs().effect.emissions);
+        let mut constant = carriers.iter().filter(|(_, carrying)| *carrying == live).map(|(label, _)| label);
+        Ok(constant.find(|label| others().all(|emission| emission.label.name != label.name)))
     }
 
     /// Every label of a reached step that has one of these names.

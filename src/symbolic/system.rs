@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::diagram::{Bdd, Diagrams, Direction, Result, Steps};
-use super::evaluate::{Evaluator, Scope};
+use super::evaluate::{Evaluator, Masking, Scope};
 use super::layout::Layout;
 use super::moves::{Invariants, Move};
 use crate::budget::Limit;
@@ -34,16 +34,18 @@ pub struct System<'a> {
 
 impl<'a> System<'a> {
     pub fn new(layout: &'a Layout<'a>, diagrams: Diagrams) -> Result<Self> {
-        let whole = Rc::new(Evaluator::new(layout, diagrams.constant(true)));
+        let whole = Rc::new(Evaluator::new(layout, diagrams.constant(true), Masking::All));
         let invariants = Invariants::new(&whole)?;
         let (mut moves, mut refusals) = (IdVec::default(), 0);
         for id in layout.gts.transitions.ids() {
             let mut built = Move::new(id, &whole, &invariants)?;
-            if refusals < MAX_REFUSALS && !built.addresses_arrays(layout) {
-                let attempt = diagrams.attempt(ALLOWANCE, || built.build(&whole, &invariants))?;
-                if attempt.is_none() {
-                    (built, refusals) = (Move::new(id, &whole, &invariants)?, refusals + 1);
-                }
+            if built.addresses_arrays(layout) {
+                built.prepare(&whole, Masking::Wide)?;
+            } else if refusals >= MAX_REFUSALS
+                || diagrams.attempt(ALLOWANCE, || built.build(&whole, &invariants))?.is_none()
+            {
+                (built, refusals) = (Move::new(id, &whole, &invariants)?, refusals + 1);
+                built.prepare(&whole, Masking::All)?;
             }
             moves.push(built);
         }
@@ -102,7 +104,9 @@ impl<'a> System<'a> {
     pub fn condition(&self, condition: &Expr) -> Result<Bdd> {
         match self.diagrams.attempt(ALLOWANCE, || self.whole.condition(condition, Scope::default()))? {
             Some(holds) => Ok(holds),
-            None => Evaluator::new(self.layout, self.reached.clone()).condition(condition, Scope::default()),
+            None => {
+                Evaluator::new(self.layout, self.reached.clone(), Masking::All).condition(condition, Scope::default())
+            }
         }
     }
 

@@ -1,9 +1,11 @@
-//! The symbolic engine against the explicit one, on random systems and formulas.
+//! The symbolic engine against its plain twins, on random systems and formulas.
 
 use super::*;
 use crate::explicit;
 use crate::gts::Interpreter;
-use crate::logic::random::Formulas;
+use crate::logic::audit;
+
+const SEEDS: u64 = 30;
 
 fn one_thread() -> Budget {
     Budget::new(Some(1), Some(1 << 30), None)
@@ -16,7 +18,6 @@ fn replay(gts: &Gts, path: &Path) {
         assert!(Interpreter::new(gts, states[states.len() - 1]).steps().unwrap().contains(step));
         states.push(&step.target);
     }
-    assert!(path.loop_start.is_none_or(|start| start < path.steps.len() && states[start] == path.end()));
 }
 
 #[test]
@@ -54,29 +55,31 @@ fn deadlocks_faults_and_marks_agree_with_the_explicit_engine() {
     }
 }
 
-const SEEDS: u64 = 30;
-
 #[test]
-fn verdicts_agree_with_the_explicit_engine() {
-    for seed in 0..SEEDS {
-        let mut gts = Gts::random(seed);
-        let mut formulas = Formulas::new(&gts, seed);
-        let bodies = (0..9).map(|round| match round % 3 {
+fn verdicts_are_right_and_their_evidence_shows_them() {
+    for seed in 0..4 * SEEDS {
+        let ((gts, mut formulas), fair) = (audit::case(seed), seed % 2 == 1);
+        let Some(twin) = audit::System::new(&gts, fair, 40) else { continue };
+        let body = |round: usize| match round % 3 {
             0 => Body::Linear(formulas.linear(1 + round / 3)),
             _ => Body::Branching(formulas.branching(1 + round / 3)),
+        };
+        let bodies: Vec<Body> = (0..9).map(body).collect();
+        let properties: Vec<Property> = bodies.iter().map(|body| Property::new("", body.clone())).collect();
+        let findings = check(&mut gts.clone(), Query { properties: &properties, fair }, &one_thread()).findings;
+        bodies.iter().zip(&findings).for_each(|(body, finding)| twin.audit(body, finding, seed));
+
+        // Within the first bounds, some states may be open. What is decided then must stay so.
+        let specialised = gts.specialised();
+        let layout = layout::Layout::new(&specialised, &one_thread()).unwrap();
+        let early = Diagrams::with(layout.bits, &one_thread(), |diagrams| {
+            let mut system = System::new(&layout, diagrams.clone())?;
+            system.explore(&diagrams.constant(true))?;
+            let mut checker = Checker::new(&system, fair)?;
+            properties.iter().map(|property| Ok(decide(&mut checker, property)?.verdict)).collect::<Result<Vec<_>>>()
         });
-        let properties: Vec<Property> = bodies.map(|body| Property::new("", body)).collect();
-        let query = Query { properties: &properties, fair: seed % 2 == 1 };
-        let twin = explicit::check(&mut gts.clone(), query, &one_thread()).findings;
-        let own = check(&mut gts, query, &one_thread()).findings;
-        for (at, (own, twin)) in own.iter().zip(&twin).enumerate() {
-            assert_eq!(
-                (own.verdict, own.evidence.is_some()),
-                (twin.verdict, twin.evidence.is_some()),
-                "seed {seed}: {:#?}",
-                properties[at]
-            );
-            own.evidence.iter().filter_map(Evidence::trace).for_each(|trace| replay(&gts, &trace));
+        for (early, finding) in early.unwrap().into_iter().zip(&findings) {
+            assert!(early == Verdict::Unknown || early == finding.verdict, "seed {seed}");
         }
     }
 }

@@ -13,7 +13,7 @@ use num_bigint::BigUint;
 use oxidd::bdd::BDDFunction;
 use oxidd::util::AllocResult;
 use oxidd::{BooleanFunction, BooleanFunctionQuant, BooleanOperator, Function};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::relation::{Direction, Relation, Steps};
 pub use self::store::Diagrams;
@@ -126,7 +126,9 @@ impl Bdd {
     }
 
     pub fn meets(&self, other: &Bdd) -> Result<bool> {
-        Ok(!self.and(other)?.is_false())
+        let mut tried = FxHashSet::default();
+        self.store
+            .with_nodes(|nodes| nodes.meet([&self.function, &other.function].map(|own| nodes.edge(own)), &mut tried))
     }
 
     pub fn is_within(&self, other: &Bdd) -> Result<bool> {
@@ -143,6 +145,10 @@ impl Bdd {
 
     pub fn keep(&mut self, other: &Bdd) -> Result<()> {
         self.and(other).map(|common| *self = common)
+    }
+
+    pub fn size(&self) -> usize {
+        self.function.node_count()
     }
 
     /// The least assignment that makes it true.
@@ -204,6 +210,21 @@ impl Bdd {
 
     fn derived(&self, function: AllocResult<BDDFunction>) -> Result<Bdd> {
         self.store.wrap(self.store.allocated(function)?)
+    }
+}
+
+impl<'a, 'id> Nodes<'a, 'id> {
+    /// Looks for one common assignment, without building the conjunction.
+    fn meet(self, edges: [Edge<'a, 'id>; 2], tried: &mut FxHashSet<[u32; 2]>) -> Result<bool> {
+        let [Some((level, _)), Some((other_level, _))] = edges.map(|edge| self.open(edge)) else {
+            return Ok(!edges.iter().any(|&edge| self.is_false(edge)));
+        };
+        if !tried.insert(edges.map(|edge| self.id(edge))) {
+            return Ok(false);
+        }
+        self.poll_at(tried.len())?;
+        let [own, other] = edges.map(|edge| self.split(edge, level.min(other_level)));
+        Ok(self.meet([own[0], other[0]], tried)? || self.meet([own[1], other[1]], tried)?)
     }
 }
 

@@ -68,7 +68,8 @@ impl Diagrams {
     pub fn with<T>(bits: u32, budget: &Budget, work: impl FnOnce(Diagrams) -> T) -> T {
         let affordable = (budget.memory / 8 / CACHE_BYTES).max(1).ilog2();
         let cache = 1u64 << (bits * 2 / 3).clamp(10, MAX_CACHE_BITS).min(affordable);
-        let room = budget.memory.saturating_sub(cache * CACHE_BYTES);
+        // The table is reserved in one piece, which the system refuses if it is far beyond the machine.
+        let room = budget.memory.min(2 * Budget::default().memory).saturating_sub(cache * CACHE_BYTES);
         // With this margin our own collections come before OxiDD's, which start at 95% of the capacity.
         let capacity = (room / NODE_BYTES / 8 * 9 + 2 * CHUNK).min(u64::from(u32::MAX >> 2));
         let manager = oxidd::bdd::new_manager(capacity as usize, cache as usize, 1);
@@ -254,10 +255,13 @@ impl<'a, 'id> Nodes<'a, 'id> {
         }
         let result = compute()?;
         self.store.memo.borrow_mut().insert(key, result.clone());
-        if self.store.memo.borrow().len().is_multiple_of(POLL_INTERVAL) {
-            self.poll()?;
-        }
-        Ok(result)
+        let entries = self.store.memo.borrow().len();
+        self.poll_at(entries).map(|()| result)
+    }
+
+    /// Looks at the limits now and then, as a recursion counts its steps.
+    pub fn poll_at(self, steps: usize) -> Result<()> {
+        if steps.is_multiple_of(POLL_INTERVAL) { self.poll() } else { Ok(()) }
     }
 
     fn work(self) -> u64 {
