@@ -9,7 +9,7 @@ use rustyline::error::ReadlineError;
 use super::check::spare_model;
 use super::options::Common;
 use super::{Outcome, Status, output};
-use crate::budget::Budget;
+
 use crate::explain::{Command, Detail, Narrator, Simulator};
 use crate::source::{Diagnostic, Source};
 
@@ -43,7 +43,7 @@ pub struct Arguments {
 struct Session<'a> {
     simulator: Simulator<'a>,
     model: &'a Path,
-    budget: &'a Budget,
+
     /// The trace is the only output.
     json: bool,
 }
@@ -56,7 +56,7 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let narrator = Narrator::new(&gts, if arguments.full { Detail::Full } else { Detail::Brief });
     let seed = arguments.seed.unwrap_or_else(|| fastrand::u32(..).into());
     let simulator = Simulator::new(narrator, seed, &budget)?;
-    let mut session = Session { simulator, model: &arguments.model, budget: &budget, json: common.json };
+    let mut session = Session { simulator, model: &arguments.model, json: common.json };
     for text in &arguments.watch {
         output::warning(|warnings| session.simulator.watch(text, warnings))?;
     }
@@ -75,13 +75,9 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     if common.json {
         output::print(session.simulator.saved())?;
     }
-    Ok(budget.check().map_or_else(
-        |limit| {
-            output::diagnose(&Diagnostic::warning(limit.to_string()));
-            Status::Unknown
-        },
-        |()| Status::Success,
-    ))
+    let Err(limit) = session.simulator.check_budget() else { return Ok(Status::Success) };
+    output::diagnose(&Diagnostic::warning(limit.to_string()));
+    Ok(Status::Unknown)
 }
 
 impl Session<'_> {
@@ -158,7 +154,7 @@ impl Session<'_> {
         let quits = matches!(command, Command::Quit);
         let done = self.execute(command);
         self.flush()?;
-        done.map(|()| !quits && self.budget.check().is_ok())
+        done.map(|()| !quits && self.simulator.check_budget().is_ok())
     }
 
     fn execute(&mut self, command: Command) -> Done {

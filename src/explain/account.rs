@@ -45,10 +45,11 @@ impl Account {
         let mut focus = Focus { labels, ..Focus::default() };
         add_to_focus(narrator, evidence, &mut focus);
         let mut writer = Writer::new(narrator, focus, &evidence.path.start);
-        writer.tree(evidence);
+        let trace = evidence.trace();
+        writer.tree(evidence, trace.as_ref());
         let mut branches = Vec::new();
         collect_branches(evidence, &Vec::from_iter(evidence.spine()), &mut Vec::new(), &mut branches);
-        Self { trace: evidence.trace(), branches, ..writer.account }
+        Self { trace, branches, ..writer.account }
     }
 
     pub fn of_deadlock(narrator: &Narrator, path: &Path, budget: &Budget) -> Self {
@@ -84,8 +85,14 @@ impl From<Refusal> for Account {
     }
 }
 
+/// That nothing more is due depends on the whole state, so no values would explain it.
+fn is_end_of_instant(narrator: &Narrator, part: &Evidence) -> bool {
+    narrator.gts.timing.as_ref().is_some_and(|timing| part.basis == Basis::Condition(timing.at_rest.clone()))
+}
+
 fn add_to_focus(narrator: &Narrator, part: &Evidence, focus: &mut Focus) {
     match &part.basis {
+        _ if is_end_of_instant(narrator, part) => {}
         Basis::Condition(condition) => focus.add_condition(narrator, condition),
         Basis::Final | Basis::AllPaths => focus.deadlock = true,
         Basis::Path => focus.deadlock |= part.reasons.is_empty() && part.path.loop_start.is_none(),
@@ -143,14 +150,15 @@ impl<'n, 'a> Writer<'n, 'a> {
     }
 
     /// The verdict's line has the whole formula already, so the root does not repeat it.
-    fn tree(&mut self, root: &Evidence) {
+    fn tree(&mut self, root: &Evidence, trace: Option<&Path>) {
         let (start, spine) = (Moment::default(), Vec::from_iter(root.spine()));
-        let is_unrolled = self.narrator.detail == Detail::Brief && spine.len() > MOST_NESTING;
-        let whole = is_unrolled.then(|| root.trace()).flatten();
-        if whole.is_some() || root.basis == Basis::Path {
-            let (path, last) = whole.as_ref().map_or((&root.path, root), |whole| (whole, spine[spine.len() - 1]));
-            let kind = if root.holds { "Witness" } else { "Counterexample" };
-            self.say(0, format!("{kind}: {}.", extent(path, 0)));
+        let unrolled = trace.filter(|_| self.narrator.detail == Detail::Brief && spine.len() > MOST_NESTING);
+        if unrolled.is_some() || root.basis == Basis::Path {
+            let (path, last) = unrolled.map_or((&root.path, root), |whole| (whole, spine[spine.len() - 1]));
+            let (kind, whole) = (if root.holds { "Witness" } else { "Counterexample" }, trace.unwrap_or(path));
+            if !whole.steps.is_empty() || last.reasons.is_empty() {
+                self.say(0, format!("{kind}: {}{}.", counted(whole.steps.len(), "step"), repetition(whole, 0)));
+            }
             self.path(path, last, 0, start);
         } else if root.basis == Basis::AllPaths {
             self.say(0, "No one path shows this: it rests on all that can happen from the initial state.");
@@ -190,6 +198,10 @@ impl<'n, 'a> Writer<'n, 'a> {
         }
         let (claim, state) = (claim(part), &part.path.start);
         match &part.basis {
+            _ if is_end_of_instant(self.narrator, part) => self.say(depth, claim),
+            Basis::Parts if part.reasons.iter().any(|reason| reason.formula == part.formula) => {
+                part.reasons.iter().for_each(|reason| self.part(reason, depth, now));
+            }
             Basis::Condition(condition) => {
                 let values = self.statements(self.narrator.grounds(condition), state);
                 let is_news = !values.is_empty() && values.replace(' ', "") != part.formula.replace(' ', "");
@@ -199,19 +211,16 @@ impl<'n, 'a> Writer<'n, 'a> {
                 self.owes_stuck |= part.holds;
                 self.say(depth, format!("{claim}: {} step is possible", if part.holds { "no" } else { "a" }));
             }
-            Basis::Parts => {
-                self.say(depth, format!("{claim}{}", if part.reasons.is_empty() { "" } else { ", because" }));
-                part.reasons.iter().for_each(|reason| self.part(reason, depth + 1, now));
-            }
-            Basis::Path if part.path.steps.is_empty() && !part.reasons.is_empty() => {
-                self.say(depth, format!("{claim}, because here"));
-                part.reasons.iter().for_each(|reason| self.part(reason, depth + 1, now));
-            }
-            Basis::Path => {
-                self.say(depth, format!("{claim}, as shown by {}:", extent(&part.path, now.steps)));
+            Basis::Path if !part.path.steps.is_empty() => {
+                let steps = numbered(now.steps + 1, now.steps + part.path.steps.len());
+                self.say(depth, format!("{claim}, as shown by {steps}{}:", repetition(&part.path, now.steps)));
                 let owed = std::mem::take(&mut self.owes_stuck);
                 self.path(&part.path, part, depth + 1, now);
                 self.owes_stuck = owed;
+            }
+            Basis::Parts | Basis::Path => {
+                self.say(depth, format!("{claim}{}", if part.reasons.is_empty() { "" } else { ", because" }));
+                part.reasons.iter().for_each(|reason| self.part(reason, depth + 1, now));
             }
             Basis::AllPaths => {
                 self.owes_stuck |= self.narrator.enables_nothing(state);
@@ -242,15 +251,18 @@ impl<'n, 'a> Writer<'n, 'a> {
     }
 }
 
-/// How long a path is, and which of its steps repeat.
-fn extent(path: &Path, earlier: usize) -> String {
-    let (length, last) = (counted(path.steps.len(), "step"), earlier + path.steps.len());
-    match path.loop_start.map(|at| earlier + at + 1) {
-        _ if path.steps.is_empty() => "a path of no steps".into(),
-        Some(first) if first == last => format!("{length}, of which the last repeats for ever"),
-        Some(first) if first < last => {
-            format!("{length}, of which {} to {} repeat for ever", grouped(first), grouped(last))
-        }
-        _ => length,
+/// `step 3`, `steps 3 to 6`.
+fn numbered(first: usize, last: usize) -> String {
+    if first == last {
+        format!("step {}", grouped(first))
+    } else {
+        format!("steps {} to {}", grouped(first), grouped(last))
     }
+}
+
+/// Which steps of a lasso repeat, if they are numbered on from the `earlier` ones.
+fn repetition(path: &Path, earlier: usize) -> String {
+    let repeated = path.loop_start.filter(|&at| at < path.steps.len());
+    let steps = repeated.map(|at| numbered(earlier + at + 1, earlier + path.steps.len()));
+    steps.map(|steps| format!(", with {steps} repeated for ever")).unwrap_or_default()
 }

@@ -146,6 +146,12 @@ pub fn arrow_name(chart: &Chart, arrow: &Arrow) -> String {
     format!("{} -> {}", end(&arrow.sources), end(&arrow.targets))
 }
 
+/// An arrow's caption without its guard.
+pub fn trigger(arrow: &Arrow) -> Option<&str> {
+    let trigger = arrow.caption.split('[').next()?.trim_matches(['-', ' ']);
+    (!trigger.is_empty()).then_some(trigger)
+}
+
 /// With its parent's name before it if another state has the same.
 fn state_name(chart: &Chart, id: ChartStateId) -> String {
     let state = &chart.states[id];

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::narrator::{Narrator, Subject, arrow_name};
+use super::narrator::{Narrator, Subject, arrow_name, configuration, trigger};
 use super::prose::{counted, wrapped};
 use crate::gts::{ComponentId, Event, Interpreter, Label, MarkId, MarkKind, Name, Path, State, Step, Value};
 use crate::source::Span;
@@ -194,15 +194,17 @@ impl<'a> Narrator<'a> {
             let units = record.moments.end.time - record.moments.start.time;
             return format!("{} {}", counted(units, "time unit"), if units == 1 { "passes" } else { "pass" });
         }
-        if !self.is_of_chart(record) {
-            return record.transition.clone();
-        }
-        let mover = self.component_name(self.gts.transitions[record.step.transition].owner);
+        let owner = &self.gts.components[self.gts.transitions[record.step.transition].owner];
+        let (Some(chart), mover) = (&owner.chart, &owner.name) else { return record.transition.clone() };
         if let Some(message) = record.discarded() {
-            return format!("{mover}: discards {}", self.detail.clip(message));
+            let state = configuration(chart, &Interpreter::new(self.gts, &record.step.target));
+            return format!("{mover}: discards {} in {state}", self.detail.clip(message));
         }
         let title = title(record.origins[0]).map(|title| format!(" ({title})"));
-        let trigger = record.received().map(|message| format!(" on {}", self.detail.clip(message)));
+        // A time-out is a trigger, but no message.
+        let written = || self.fired(record.step).find_map(|mark| trigger(self.arrow(mark)?)).map(str::to_owned);
+        let trigger = record.received().map(|message| self.detail.clip(message)).or_else(written);
+        let trigger = trigger.map(|trigger| format!(" on {trigger}"));
         format!("{mover}: {}{}{}", record.transition, trigger.unwrap_or_default(), title.unwrap_or_default())
     }
 
@@ -217,8 +219,13 @@ impl<'a> Narrator<'a> {
             self.is_of_chart(record) && !messages.any(|message| matches!(message, Value::Message(own) if own == *label))
         };
         let labels = record.step.labels.iter().filter(is_news).map(|label| self.detail.clip(label));
+        let arrival = |Change { subject, to, .. }: &Change| {
+            let is_news = matches!(subject, Subject::Chart(..)) && !record.transition.ends_with(&format!("-> {to}"));
+            is_news.then(|| format!("now in {to}"))
+        };
         let changes = record.changes.iter().flat_map(|change| self.tell_change(record, change));
         let mut lines = self.introduced("sends ", sent.collect());
+        lines.extend(record.changes.iter().filter_map(arrival));
         lines.extend(self.introduced("", changes.collect()));
         lines.extend(self.introduced("labelled ", labels.collect()));
         lines
@@ -235,12 +242,8 @@ impl<'a> Narrator<'a> {
     /// Queues are left out, since what is sent and received tells the same.
     fn tell_change(&self, record: &Record, change: &Change) -> Vec<String> {
         let Change { subject, from, to, .. } = change;
-        if let Subject::Chart(..) = subject {
-            let is_evident = record.transition.contains(&format!("-> {to}"));
-            return Vec::from_iter((!is_evident).then(|| format!("now in {to}")));
-        }
         let mut told = Vec::new();
-        if !subject.is_queue() {
+        if matches!(subject, Subject::View(_)) && !subject.is_queue() {
             let name = self.local_name(self.gts.transitions[record.step.transition].owner, self.name(*subject));
             self.tell_difference(name, from, to, &mut told);
         }

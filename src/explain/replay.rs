@@ -30,7 +30,7 @@ fn require(condition: bool, otherwise: impl FnOnce() -> String) -> Replayed {
 }
 
 /// Tests the state itself, since the initial states may be too many to list.
-pub fn is_initial(gts: &Gts, state: &State) -> bool {
+fn is_initial(gts: &Gts, state: &State) -> bool {
     let interpreter = Interpreter::new(gts, state);
     let mut variables = gts.variables.iter().zip(state.iter());
     variables.all(|(variable, value)| match &variable.initial {
@@ -103,5 +103,36 @@ impl fmt::Display for Refusal {
                 write!(out, "Do not trust this result: {why} on replay. This is a bug in Turnout; please report it.")
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gts::Datum;
+    use crate::language::{self, Reading};
+    use crate::source::Source;
+
+    #[test]
+    fn a_path_that_the_model_cannot_take_is_refused() {
+        let text = "node main state n : [0, 3]; event up; trans n < 2 |- up -> n := n + 1; init n := 0; edon";
+        let gts = language::compile(&Source::new("model", text), &Reading::default(), &mut Vec::new()).unwrap();
+        let mut path = Path { start: gts.initial_states().remove(0), steps: Vec::new(), loop_start: None };
+        while let Some(step) = Interpreter::new(&gts, path.end()).steps().unwrap().pop() {
+            path.steps.push(step);
+        }
+        let replay = Replay { gts: &gts, budget: &Budget::default() };
+        assert_eq!(replay.deadlock(&path), Ok(()));
+        let refusal = |damage: fn(&mut Path)| {
+            let mut damaged = path.clone();
+            damage(&mut damaged);
+            let Err(Refusal::Mismatch(why)) = replay.deadlock(&damaged) else { panic!("it was accepted") };
+            why
+        };
+        assert_eq!(refusal(|path| path.start = path.end().clone()), "it does not start in an initial state");
+        assert_eq!(refusal(|path| path.steps[1].target.fill(Datum::Scalar(3))), "the model cannot take its step 2");
+        assert_eq!(refusal(|path| path.steps[0].labels.clear()), "the model cannot take its step 1");
+        assert_eq!(refusal(|path| path.loop_start = Some(0)), "its loop does not close");
+        assert_eq!(refusal(|path| path.steps.truncate(1)), "its last state is no deadlock");
     }
 }

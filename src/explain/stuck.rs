@@ -3,7 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::Narrator;
-use super::narrator::{Subject, configuration};
+use super::narrator::configuration;
 use super::prose::Prose;
 use super::record::title;
 use crate::gts::{ComponentId, Condition, ConditionKind, Interpreter, State, Transition, Value};
@@ -11,6 +11,7 @@ use crate::source::listed;
 
 const MOST_PARTIES: usize = 24;
 const MOST_OBSTACLES: usize = 16;
+const MOST_REQUIREMENTS: usize = 3;
 const MOST_NAMES: usize = 6;
 const MOST_OPERANDS: usize = 8;
 
@@ -74,19 +75,57 @@ impl Narrator<'_> {
             return;
         }
         let party = if let [only] = transition.movers.as_slice() { Some(only.component) } else { None };
-        if let Some(trigger) = first(ConditionKind::Trigger) {
-            plights.entry(party).or_default().awaited.insert(trigger.text.clone());
-            return;
-        }
-        let obstacle = match (first(ConditionKind::Guard), first(ConditionKind::Member)) {
-            (Some(guard), _) => format!("needs `{}`{}", self.detail.clip(&guard.text), self.operands(guard, state)),
-            (None, Some(member)) => format!("waits for {}{}", member.text, self.operands(member, state)),
-            (None, None) if false_ones.is_empty() => "would lead to a state that the assertions forbid".into(),
-            (None, None) => return,
+        let obstacle = match [ConditionKind::Trigger, ConditionKind::Guard, ConditionKind::Member].map(first) {
+            [Some(trigger), ..] => {
+                plights.entry(party).or_default().awaited.insert(trigger.text.clone());
+                let Some(obstacle) = self.passed_over(transition, &trigger.text, state) else { return };
+                obstacle
+            }
+            [_, Some(guard), _] => format!("needs `{}`{}", self.detail.clip(&guard.text), self.operands(guard, state)),
+            [.., Some(member)] => {
+                format!(
+                    "waits for {}{}{}",
+                    member.text,
+                    self.requirements(&member.text, state),
+                    self.operands(member, state)
+                )
+            }
+            _ if false_ones.is_empty() => "would lead to a state that the assertions forbid".into(),
+            _ => return,
         };
         let title = title(&transition.origin).map(|title| format!(" ({title})")).unwrap_or_default();
         let told = format!("{}{title} {obstacle}  [{}]", transition.name, transition.origin);
         plights.entry(party).or_default().obstacles.insert(told);
+    }
+
+    /// An awaited event that is in the queue all the same has been deferred, because the guard is false for it.
+    fn passed_over(&self, transition: &Transition, event: &str, state: &Interpreter) -> Option<String> {
+        let is_awaited = |message: &&Value| matches!(message, Value::Message(label) if *label.name == *event);
+        let message = self.pending(transition.owner, state).iter().find(is_awaited)?.to_string();
+        let guard = transition.guard.iter().filter(|condition| condition.kind == ConditionKind::Guard);
+        let guard = guard.map(|condition| condition.text.clone()).reduce(|all, next| all + " and " + &next)?;
+        Some(format!("needs `{}`, which is false for {}", self.detail.clip(guard), self.detail.clip(message)))
+    }
+
+    /// The false part of each transition by which a member could fire.
+    fn requirements(&self, member: &str, state: &Interpreter) -> String {
+        let moves =
+            self.gts.network.events.iter().filter(|event| *event.name == *member).flat_map(|event| &event.moves);
+        let unmet = moves.filter_map(|each| each.guard.iter().find(|condition| !state.holds(&condition.test)));
+        let unmet: IndexSet<String> =
+            unmet.map(|condition| format!("`{}`", self.detail.clip(&condition.text))).collect();
+        match listed(&self.detail.shorten(unmet.into_iter().collect(), MOST_REQUIREMENTS), "or") {
+            needs if needs.is_empty() => needs,
+            needs => format!(", which needs {needs}"),
+        }
+    }
+
+    fn pending(&self, component: ComponentId, state: &Interpreter) -> Vec<Value> {
+        let queue = self.subjects().iter().find(|subject| subject.is_queue() && subject.component() == component);
+        match queue.map(|queue| queue.value(state)) {
+            Some(Value::List(messages)) => messages,
+            _ => Vec::new(),
+        }
     }
 
     fn operands(&self, condition: &Condition, state: &Interpreter) -> String {
@@ -101,11 +140,9 @@ impl Narrator<'_> {
 
     fn situation(&self, party: Option<ComponentId>, plight: Plight, state: &Interpreter) -> Situation {
         let chart = party.and_then(|party| self.gts.components[party].chart.as_ref());
-        let is_own_queue = |subject: &&Subject| subject.is_queue() && Some(subject.component()) == party;
-        let pending = self.subjects().iter().filter(is_own_queue).map(|queue| queue.value(state));
-        let pending = pending.filter(|queue| *queue != Value::List(Vec::new()));
+        let pending = self.detail.list(party.map(|party| self.pending(party, state)).unwrap_or_default(), MOST_NAMES);
         let mut details = self.detail.shorten(plight.obstacles.into_iter().collect(), MOST_OBSTACLES);
-        details.extend(pending.map(|queue| format!("cannot take what is in its queue: {}", self.detail.clip(queue))));
+        details.extend((!pending.is_empty()).then(|| format!("left in the queue: {pending}")));
         Situation {
             whereabouts: chart.map(|chart| format!(" in {}", configuration(chart, state))).unwrap_or_default(),
             awaited: plight.awaited.into_iter().collect(),

@@ -1,8 +1,8 @@
 // Draws a statechart or a node diagram that has been laid out already.
 
 // A figure shrinks to fit its pane, but no further than stays legible.
-const LEAST_SCALE = 0.62;
-const GREATEST_SCALE = 1.2;
+const LEAST_SCALE = 0.72;
+const GREATEST_SCALE = 1.15;
 
 // `scene` says which frames are active, which links and rows are lit, and what the values are.
 function drawFigure(pane, figure, scene) {

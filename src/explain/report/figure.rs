@@ -6,15 +6,18 @@ use serde::Serialize;
 
 use super::placement;
 use crate::explain::Narrator;
-use crate::explain::narrator::Subject;
+use crate::explain::narrator::{Subject, trigger};
 use crate::explain::record::title;
-use crate::gts::{Arrow, Chart, ChartState, Component, ComponentId, Expr, Gts, Node, Term};
+use crate::gts::{Arrow, Chart, ChartState, Component, Expr, Gts, Node, Term, View};
 use crate::ids::Id;
 
 /// A frame lists no more values or self-loops, and a link no more captions.
 const MOST_ROWS: usize = 10;
 const MOST_CAPTIONS: usize = 3;
 const LONGEST_CAPTION: usize = 24;
+
+/// What lights something up: in a chart the arrows that fire, and among nodes the subjects that change.
+type Cues = Vec<usize>;
 
 /// The first frame is the outermost, and a frame stands before those inside it.
 #[derive(Serialize)]
@@ -40,7 +43,7 @@ pub struct Frame {
 #[derive(Serialize)]
 pub struct Row {
     pub text: String,
-    arrows: Vec<usize>,
+    cues: Cues,
     pub subject: Option<usize>,
 }
 
@@ -50,7 +53,7 @@ pub struct Link {
     pub to: usize,
     pub kind: LinkKind,
     pub caption: String,
-    arrows: Vec<usize>,
+    cues: Cues,
     /// A point, then two controls and a point for each curve. Empty if the link is not drawn.
     pub route: Vec<[f64; 2]>,
     pub caption_at: [f64; 2],
@@ -71,21 +74,27 @@ struct Bundles(IndexMap<(usize, usize, LinkKind), Bundle>);
 #[derive(Default)]
 struct Bundle {
     captions: IndexSet<String>,
-    arrows: Vec<usize>,
+    cues: Cues,
+}
+
+impl Link {
+    pub fn new(from: usize, to: usize, kind: LinkKind, caption: String, cues: Cues) -> Self {
+        Self { from, to, kind, caption, cues, route: Vec::new(), caption_at: [0.0; 2] }
+    }
 }
 
 impl Bundles {
-    fn add(&mut self, from: usize, to: usize, kind: LinkKind, caption: &str, arrow: Option<usize>) {
+    fn add(&mut self, from: usize, to: usize, kind: LinkKind, caption: &str, cue: Option<usize>) {
         let bundle = self.0.entry((from, to, kind)).or_default();
         bundle.captions.extend((!caption.is_empty()).then(|| shortened(caption)));
-        bundle.arrows.extend(arrow);
+        bundle.cues.extend(cue);
     }
 
     fn links(self) -> Vec<Link> {
-        let link = |((from, to, kind), Bundle { captions, arrows })| {
+        let link = |((from, to, kind), Bundle { captions, cues })| {
             let more = (captions.len() > MOST_CAPTIONS).then(|| "…".to_owned());
             let caption = Vec::from_iter(captions.into_iter().take(MOST_CAPTIONS).chain(more)).join("\n");
-            Link { from, to, kind, caption, arrows, route: Vec::new(), caption_at: [0.0; 2] }
+            Link::new(from, to, kind, caption, cues)
         };
         self.0.into_iter().map(link).collect()
     }
@@ -97,17 +106,15 @@ fn shortened(text: &str) -> String {
 
 /// Its trigger, else its title, else its guard.
 fn arrow_caption<'a>(gts: &'a Gts, arrow: &'a Arrow) -> &'a str {
-    let caption = arrow.caption.trim_start_matches(['-', ' ']);
-    let trigger = caption.split(['(', '[']).next().map(str::trim).filter(|trigger| !trigger.is_empty());
-    trigger.or(title(&gts.marks[arrow.fired].origin)).unwrap_or(caption)
+    trigger(arrow).or(title(&gts.marks[arrow.fired].origin)).unwrap_or(&arrow.caption)
 }
 
 impl Frame {
     fn add_self_loop(&mut self, caption: &str, arrow: usize) {
         let text = if self.rows.len() < MOST_ROWS { format!("↻ {}", shortened(caption)) } else { "↻ …".into() };
         match self.rows.iter_mut().find(|row| row.text == text) {
-            Some(row) => row.arrows.push(arrow),
-            None => self.rows.push(Row { text, arrows: vec![arrow], subject: None }),
+            Some(row) => row.cues.push(arrow),
+            None => self.rows.push(Row { text, cues: vec![arrow], subject: None }),
         }
     }
 }
@@ -148,7 +155,7 @@ impl Figure {
             let rows = &mut frames[subject.component().index()].rows;
             if rows.len() < MOST_ROWS {
                 let text = shortened(narrator.local_name(subject.component(), narrator.name(subject)));
-                rows.push(Row { text, arrows: Vec::new(), subject: Some(at) });
+                rows.push(Row { text, cues: vec![at], subject: Some(at) });
             }
         }
         let mut bundles = Bundles::default();
@@ -174,32 +181,25 @@ fn add_vectors(narrator: &Narrator, bundles: &mut Bundles) {
 
 /// Points from each value to the flows that are computed from it.
 fn add_flows(narrator: &Narrator, bundles: &mut Bundles) {
-    let gts = narrator.gts;
-    let code = |subject: &Subject<'_>| match subject {
-        Subject::View(view) => match &view.value {
-            Term::Scalar(code, _) => Some((code.clone(), view.component, view.name.clone())),
-            _ => None,
-        },
-        Subject::Chart(..) => None,
+    let subjects = narrator.subjects();
+    let scalars = subjects.iter().enumerate().filter_map(|(at, subject)| match subject {
+        Subject::View(view @ View { value: Term::Scalar(code, _), .. }) => Some((at, *view, code)),
+        _ => None,
+    });
+    let definition = |code: &Expr| match code.node() {
+        Node::Definition(id) => Some(&narrator.gts.definitions[*id]),
+        _ => None,
     };
-    let named: Vec<_> = narrator.subjects().iter().filter_map(code).collect();
-    let is_own = |code: &Expr, name: &str| match code.node() {
-        Node::Definition(id) => *gts.definitions[*id].name == *name,
-        _ => true,
-    };
-    let owners = named.iter().rev().filter(|(code, _, name)| code.as_constant().is_none() && is_own(code, name));
-    let owners: FxHashMap<&Expr, ComponentId> = owners.map(|(code, component, _)| (code, *component)).collect();
-    for (code, component, name) in &named {
-        let mut pending = vec![match code.node() {
-            Node::Definition(id) if is_own(code, name) => &gts.definitions[*id].value,
-            _ => code,
-        }];
+    // Flows that are equal share their code, which belongs to the one it is named after, or the first.
+    let is_own = |view: &View, code| definition(code).is_none_or(|definition| definition.name == view.name);
+    let owned = scalars.clone().rev().filter(|&(_, view, code)| code.as_constant().is_none() && is_own(view, code));
+    let owners: FxHashMap<&Expr, usize> = owned.map(|(at, _, code)| (code, at)).collect();
+    for (_, view, code) in scalars {
+        let (target, caption) = (view.component.index(), narrator.local_name(view.component, &view.name));
+        let mut pending = vec![definition(code).filter(|_| is_own(view, code)).map_or(code, |own| &own.value)];
         while let Some(expr) = pending.pop() {
             match owners.get(expr) {
-                Some(source) => {
-                    let caption = narrator.local_name(*component, name);
-                    bundles.add(source.index(), component.index(), LinkKind::Flow, caption, None);
-                }
+                Some(&at) => bundles.add(subjects[at].component().index(), target, LinkKind::Flow, caption, Some(at)),
                 None => pending.extend(expr.children()),
             }
         }

@@ -63,7 +63,7 @@ impl Page {
     }
 
     fn add_card(&mut self, narrator: &Narrator, verdict: Option<Verdict>, heading: &str, account: &Account) {
-        let mut buttons = String::new();
+        let (mut buttons, is_first) = (String::new(), self.data.traces.is_empty());
         if let Some(trace) = &account.trace {
             buttons += &self.add_trace(narrator, heading, trace);
         }
@@ -72,7 +72,8 @@ impl Page {
         }
         let badge = verdict.map_or("found".into(), |verdict| verdict.to_string());
         let (heading, prose) = (escaped(heading), escaped(&account.prose.without_steps().to_string()));
-        let open = if verdict.is_some_and(|verdict| verdict != Verdict::Holds) { " open" } else { "" };
+        let is_wanted = verdict.map_or(is_first, |verdict| verdict != Verdict::Holds);
+        let open = if is_wanted { " open" } else { "" };
         self.body += &format!(
             "<details class=\"card\"{open}><summary><span class=\"badge {badge}\">{badge}</span>\
              <code>{heading}</code>{buttons}</summary><pre>{prose}</pre></details>\n"

@@ -8,7 +8,7 @@ use layout::core::base::Orientation;
 use layout::core::format::{ClipHandle, RenderBackend};
 use layout::core::geometry::{Point, Position};
 use layout::core::style::StyleAttr;
-use layout::std_shapes::shapes::{Arrow, Element, LineEndKind, ShapeKind};
+use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
 use layout::topo::layout::VisualGraph;
 
 use super::figure::{Figure, Frame};
@@ -71,6 +71,12 @@ fn width(text: &str) -> f64 {
     text.lines().map(|line| line.chars().count()).max().unwrap_or(0) as f64 * LETTER
 }
 
+/// Takes a caption's room. It starts with the link's number, because the library draws captions in
+/// an order of its own, and it has more lines, because the library takes letters to be square.
+fn stand_in(link: usize, caption: &str) -> String {
+    format!("{link}\n{caption}\n{caption}")
+}
+
 impl Figure {
     /// Sets frames out in rows, as near a square as their number allows.
     fn tile(&mut self, children: &[usize]) {
@@ -98,19 +104,20 @@ impl Figure {
         };
         let handles: Vec<_> = children.iter().map(&mut add).collect();
         for Crossing { link, ends } in crossings {
-            // The library takes letters to be square, so each line of a caption is given twice.
-            let room = format!(" {0}\n {0}", self.links[*link].caption);
+            let room = stand_in(*link, &self.links[*link].caption);
             let [from, to] = ends.map(|end| handles[children.partition_point(|&child| child < end)]);
-            graph.add_edge(Arrow { look: look.clone(), end: LineEndKind::Arrow, ..Arrow::simple(&room) }, from, to);
+            graph.add_edge(Arrow { look: look.clone(), ..Arrow::simple(&room) }, from, to);
         }
         let mut plotter = Plotter::default();
         graph.do_it(false, false, false, &mut plotter);
         for (&child, &handle) in children.iter().zip(&handles) {
             self.frames[child].corner = spot(graph.pos(handle).bbox(false).0);
         }
-        for (crossing, (route, caption_at)) in crossings.iter().zip(plotter.routes.into_iter().zip(plotter.captions)) {
-            let link = &mut self.links[crossing.link];
-            (link.route, link.caption_at) = (route, caption_at);
+        for (crossing, route) in crossings.iter().zip(plotter.routes) {
+            self.links[crossing.link].route = route;
+        }
+        for (link, at) in plotter.captions {
+            self.links[link].caption_at = at;
         }
     }
 
@@ -166,16 +173,22 @@ fn spot(point: Point) -> Spot {
     [point.x, point.y]
 }
 
-/// Notes where the library would draw each edge and its caption, in the order of the edges.
+/// Draws a control in towards its point. On a short curve, one that is far out makes a kink.
+fn within(reach: f64, point: Point, control: Point) -> Point {
+    point.add(control.sub(point).scale(reach / point.distance_to(control).max(reach).max(1.0)))
+}
+
+/// Notes where the library would draw each edge, in the order they were added, and each caption.
 #[derive(Default)]
 struct Plotter {
     routes: Vec<Vec<Spot>>,
-    captions: Vec<Spot>,
+    /// Each with the number of its link.
+    captions: Vec<(usize, Spot)>,
 }
 
 impl RenderBackend for Plotter {
     fn draw_text(&mut self, at: Point, text: &str, _: &StyleAttr) {
-        self.captions.extend((!text.is_empty()).then(|| spot(at)));
+        self.captions.extend(text.lines().next().and_then(|link| Some((link.parse().ok()?, spot(at)))));
     }
 
     /// The path is a point with its control, then for each further point its control and itself.
@@ -188,9 +201,11 @@ impl RenderBackend for Plotter {
         _: Option<String>,
         _: &str,
     ) {
-        let (mut route, mut leaving) = (vec![spot(path[0].0)], path[0].1);
+        let (mut route, (mut from, mut leaving)) = (vec![spot(path[0].0)], path[0]);
         for &(arriving, point) in &path[1..] {
-            route.extend([leaving, arriving, point].map(spot));
+            let reach = from.distance_to(point) / 3.0;
+            route.extend([within(reach, from, leaving), within(reach, point, arriving), point].map(spot));
+            from = point;
             leaving = point.add(point.sub(arriving));
         }
         // The library turns some edges round, to break cycles.
@@ -208,5 +223,44 @@ impl RenderBackend for Plotter {
 
     fn create_clip(&mut self, _: Point, _: Point, _: usize) -> ClipHandle {
         0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::explain::report::figure::{Link, LinkKind};
+
+    fn random_figure(dice: &mut fastrand::Rng) -> Figure {
+        let count = dice.usize(2..12);
+        let frame = |at: usize| {
+            let parent = at.checked_sub(1).map(|last| if dice.bool() { 0 } else { dice.usize(..=last) });
+            Frame { title: "s".repeat(dice.usize(1..12)), parent, ..Frame::default() }
+        };
+        let frames = (0..count).map(frame).collect();
+        let link = |_| {
+            let caption = "e".repeat(dice.usize(..9));
+            Link::new(dice.usize(1..count), dice.usize(1..count), LinkKind::Transition, caption, Vec::new())
+        };
+        Figure { frames, links: (0..2 * count).map(link).collect() }
+    }
+
+    fn is_near(frame: &Frame, spot: Spot) -> bool {
+        (0..2).all(|axis| (-2.0..=frame.size[axis] + 2.0).contains(&(spot[axis] - frame.corner[axis])))
+    }
+
+    #[test]
+    fn frames_nest_and_links_join_their_own_ends_past_their_own_captions() {
+        for seed in 0..200 {
+            let Figure { frames, links } = placed(random_figure(&mut fastrand::Rng::with_seed(seed)));
+            for frame in &frames[1..] {
+                let (parent, [x, y]) = (&frames[frame.parent.unwrap()], frame.corner);
+                assert!(is_near(parent, [x, y]) && is_near(parent, [x + frame.size[0], y + frame.size[1]]), "{seed}");
+            }
+            for Link { from, to, route, caption_at: [x, y], .. } in &links {
+                assert!(is_near(&frames[*from], route[0]) && is_near(&frames[*to], route[route.len() - 1]), "{seed}");
+                assert!(route.iter().any(|spot| (spot[0] - x).hypot(spot[1] - y) < ROW), "{seed}");
+            }
+        }
     }
 }

@@ -3,7 +3,7 @@
 const GUTTER = 52;
 const LINE = 22;
 const LETTER = 6.4;
-const [NARROWEST, WIDEST] = [70, 150];
+const [NARROWEST, WIDEST] = [70, 130];
 
 // Gives the element of each step.
 function drawSequence(pane, model, trace, onChoice) {
@@ -62,7 +62,7 @@ function drawStep(step, number, height, repeats, sheet) {
 function drawPill(caption, x, room) {
   const letter = caption === caption.toUpperCase() ? LETTER * 1.15 : LETTER;
   const text = clipped(caption, Math.floor((room - 12) / letter));
-  const width = text.length * letter + 12;
+  const width = text.length * letter + 16;
   return [svg("rect", { class: "pill", x: x - width / 2, y: 3, width, height: 18, rx: 6 }), svg("text", { x, y: 16 }, text)];
 }
 

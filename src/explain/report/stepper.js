@@ -58,8 +58,8 @@ function showStep(step) {
     band.classList.toggle("current", at + 1 === view.position);
     band.classList.toggle("future", view.position > 0 && at >= view.position);
   });
-  reveal(byId("sequence"), view.bands[Math.max(0, view.position - 1)]?.querySelector(".pill, .number"));
-  reveal(byId("sequence"), view.bands[view.position - 1]?.querySelector(".pill"));
+  const band = view.bands[Math.max(0, view.position - 1)];
+  reveal(byId("sequence"), band?.querySelector(".pill") ?? band);
   const start = skipped ? `The first ${skipped} steps are left out` : "The initial state";
   const repeats = loopStart !== null && view.position === steps.length ? [`then again from step ${loopStart + 1}`] : [];
   const time = step?.time == null ? "" : `t=${step.time}, `;
@@ -90,17 +90,15 @@ function chooseObject(object) {
 }
 
 function showFigure(step, state, changed) {
-  const { network, figures, components, subjects } = model();
+  const { network, figures, components } = model();
   const movers = new Set(step?.movers.map((mover) => mover.component));
   if (network !== null) {
-    const flowsInto = (node, name) =>
-      [...changed].some((at) => subjects[at].component === node && name.split("\n").some((own) => subjects[at].name.endsWith(own)));
-    const isLit = ({ kind, from, to, caption, subject }) =>
-      ({ sync: movers.has(from) && movers.has(to), flow: kind === "flow" && flowsInto(to, caption) })[kind] ?? changed.has(subject);
+    const isLit = ({ kind, from, to, cues }) =>
+      kind === "sync" ? movers.has(from) && movers.has(to) : cues.some((subject) => changed.has(subject));
     drawFigure(byId("figure"), figures[network], { values: state.values, isActive: (node) => movers.has(node), isLit });
   } else if (view.object !== undefined) {
     const active = state.active.get(view.object) ?? [];
-    const isLit = ({ arrows }) => movers.has(view.object) && arrows.some((arrow) => step.arrows.includes(arrow));
+    const isLit = ({ cues }) => movers.has(view.object) && cues.some((arrow) => step.arrows.includes(arrow));
     const scene = { values: [], isActive: (frame) => active.includes(frame), isLit };
     drawFigure(byId("figure"), figures[components[view.object].figure], scene);
   }
@@ -125,8 +123,10 @@ function showSource(step) {
 function showValues(state, changed) {
   const rank = ([subject, at]) => (changed.has(at) ? 0 : subject.component === view.object ? 1 : 2);
   const subjects = model().subjects.map((subject, at) => [subject, at]).sort((one, other) => rank(one) - rank(other));
-  const row = ([subject, at]) =>
-    html("div", changed.has(at) ? { class: "changed" } : {}, subject.name, subject.chart ? " is in " : " = ", html("b", {}, state.values[at] ?? ""));
+  const row = ([{ name, chart }, at]) => {
+    const value = html("b", {}, state.values[at] ?? "");
+    return html("div", changed.has(at) ? { class: "changed" } : {}, name, chart ? " is in " : " = ", value);
+  };
   byId("values").replaceChildren(...subjects.slice(0, MOST_VALUES).map(row));
 }
 

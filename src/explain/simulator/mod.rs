@@ -8,8 +8,8 @@ pub use command::Command;
 
 use super::record::{Moment, state_before};
 use super::{Narrator, Prose, counted, trace_file};
-use crate::budget::Budget;
-use crate::gts::{Interpreter, Path, State, Step, Term};
+use crate::budget::{Budget, Limit};
+use crate::gts::{Datum, Interpreter, Path, State, Step, Term};
 use crate::logic::parse_term;
 use crate::source::{Diagnostic, Source, grouped};
 
@@ -26,6 +26,8 @@ pub struct Simulator<'a> {
     path: Path,
     /// The moment of each state so far, the present one last.
     moments: Vec<Moment>,
+    /// Roughly what the steps of `path` occupy.
+    bytes: u64,
     watches: Vec<Watch>,
     dice: fastrand::Rng,
     said: Prose,
@@ -34,6 +36,11 @@ pub struct Simulator<'a> {
 struct Watch {
     text: String,
     term: Term,
+}
+
+fn bytes(step: &Step) -> u64 {
+    let data: usize = step.target.iter().map(|datum| 1 + datum.items().len()).sum();
+    (size_of::<Step>() + data * size_of::<Datum>()) as u64
 }
 
 impl<'a> Simulator<'a> {
@@ -46,6 +53,7 @@ impl<'a> Simulator<'a> {
             initial,
             path: Path { start, steps: Vec::new(), loop_start: None },
             moments: vec![Moment::default()],
+            bytes: 0,
             watches: Vec::new(),
             dice: fastrand::Rng::with_seed(seed),
             said: Prose::default(),
@@ -60,6 +68,11 @@ impl<'a> Simulator<'a> {
     /// How many steps have been taken.
     pub fn position(&self) -> usize {
         self.moments.len() - 1
+    }
+
+    /// Fails once time or memory is used up.
+    pub fn check_budget(&self) -> Result<(), Limit> {
+        self.budget.check().and(self.budget.afford(self.bytes))
     }
 
     fn state(&self) -> &State {
@@ -95,7 +108,8 @@ impl<'a> Simulator<'a> {
     }
 
     fn push(&mut self, step: Step) {
-        self.path.steps.truncate(self.position());
+        let forgotten: u64 = self.path.steps.drain(self.moments.len() - 1..).map(|step| bytes(&step)).sum();
+        self.bytes = self.bytes.saturating_sub(forgotten) + bytes(&step);
         self.path.steps.push(step);
         self.path.loop_start = None;
         self.advance();
@@ -138,10 +152,9 @@ impl<'a> Simulator<'a> {
     }
 
     fn walk(&mut self, count: usize) -> Done {
-        let budget = self.budget;
-        for _ in (0..count).take_while(|_| budget.check().is_ok()) {
+        for _ in 0..count {
             let mut steps = self.enabled()?;
-            if steps.is_empty() {
+            if steps.is_empty() || self.check_budget().is_err() {
                 break;
             }
             // Drawn as a `u64`, so that a seed gives the same run whatever the width of `usize`.
@@ -162,7 +175,7 @@ impl<'a> Simulator<'a> {
                 let error = Diagnostic::error(format!("there is no initial state {number}"));
                 error.note(format!("the model has {}", counted(self.initial.len(), "initial state")))
             })?;
-            self.path = Path { start: start.clone(), steps: Vec::new(), loop_start: None };
+            (self.path, self.bytes) = (Path { start: start.clone(), steps: Vec::new(), loop_start: None }, 0);
         }
         self.back(usize::MAX);
         Ok(())
@@ -204,6 +217,7 @@ impl<'a> Simulator<'a> {
     pub fn load(&mut self, file: &Source) -> Done<Option<Diagnostic>> {
         let loaded = trace_file::read(&self.narrator, file, &self.initial, self.budget)?;
         self.said.say(0, format!("Loaded {}.", counted(loaded.path.steps.len(), "step")));
+        self.bytes = loaded.path.steps.iter().map(bytes).sum();
         self.path = loaded.path;
         self.back(usize::MAX);
         Ok(loaded.misfit)
