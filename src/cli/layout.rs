@@ -1,11 +1,112 @@
 //! The `layout` command.
 
-use super::Outcome;
+use std::path::{Path, PathBuf};
+
+use clap::ArgGroup;
+
+use super::check::spare_model;
 use super::options::Common;
+use super::{Outcome, Status, output, progress};
+use crate::budget::Budget;
+use crate::explain::Detail;
+use crate::interlocking::{Configurations, Generator, Plan, Summary, Verification};
+use crate::source::{Diagnostic, Source, grouped};
+
+/// A model lists its configurations, and one with more would be of no use to any checker.
+const MOST_WRITTEN: usize = 100_000;
 
 #[derive(clap::Args)]
-pub struct Arguments {}
+#[command(group = ArgGroup::new("placing"))]
+pub struct Arguments {
+    /// A track plan; with no other option, its routes are listed
+    plan: PathBuf,
+    /// Verify every way to give routes to this many trains
+    #[arg(long, group = "placing", value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    trains: Option<u16>,
+    /// Verify one configuration, with a train on each of these routes
+    #[arg(long, group = "placing", value_name = "N,N,..", value_delimiter = ',')]
+    routes: Vec<usize>,
+    /// Use these UMC classes in place of the built-in ones
+    #[arg(long, requires = "placing", value_name = "FILE")]
+    classes: Option<PathBuf>,
+    /// Write the UMC model rather than verify it
+    #[arg(short, long, requires = "placing", conflicts_with = "report", value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Draw the plan
+    #[arg(long, value_name = "FILE.svg")]
+    draw: Option<PathBuf>,
+    /// Write a page with the plan, the verdicts and their explanations
+    #[arg(long, requires = "placing", value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Show every step of every trace
+    #[arg(long, requires = "placing")]
+    full: bool,
+}
 
-pub fn run(_arguments: Arguments, _common: &Common) -> Outcome {
-    todo!()
+pub fn run(arguments: Arguments, common: &Common) -> Outcome {
+    let budget = common.budget();
+    for written in [&arguments.output, &arguments.draw, &arguments.report].into_iter().flatten() {
+        [&arguments.plan].into_iter().chain(&arguments.classes).try_for_each(|read| spare_model(read, written))?;
+    }
+    let plan = Plan::read(&Source::read(&arguments.plan)?)?;
+    let configurations = match arguments.trains {
+        Some(trains) => Some(Configurations::all(&plan, trains.into())?),
+        None if arguments.routes.is_empty() => None,
+        None => Some(Configurations::only(&plan, &arguments.routes)?),
+    };
+    if let Some(path) = &arguments.draw {
+        output::write_file(path, plan.draw())?;
+    }
+    let Some(configurations) = configurations else {
+        return if common.json { output::print_json(&plan.json()) } else { output::print(plan.route_table()) }
+            .map(|()| Status::Success);
+    };
+    let generator = match &arguments.classes {
+        Some(path) => {
+            let classes = Source::read(path)?;
+            output::warning(|warnings| Generator::with_classes(classes, &plan, configurations.trains, warnings))?
+        }
+        None => Generator::new(&plan, configurations.trains),
+    };
+    match &arguments.output {
+        Some(path) => {
+            write_model(path, &generator, configurations)?;
+            if common.json {
+                output::print_json(&plan.json())?;
+            }
+            Ok(Status::Success)
+        }
+        None => verify(&generator, configurations, &arguments, common, &budget),
+    }
+}
+
+fn write_model(path: &Path, generator: &Generator, configurations: Configurations) -> Result<(), Diagnostic> {
+    if configurations.count > MOST_WRITTEN.into() {
+        let (count, most) = (grouped(&configurations.count), grouped(MOST_WRITTEN));
+        let error = Diagnostic::error(format!("there are {count} configurations, and a model holds at most {most}"));
+        return Err(error.note("choose one with `--routes`"));
+    }
+    output::write_file(path, generator.source(&Vec::from_iter(configurations.each)).text())
+}
+
+fn verify(
+    generator: &Generator,
+    configurations: Configurations,
+    arguments: &Arguments,
+    common: &Common,
+    budget: &Budget,
+) -> Outcome {
+    let verification =
+        progress::during(budget, || Verification::run(generator, configurations, common.engine, budget))?;
+    let summary =
+        Summary::new(generator, &verification, if arguments.full { Detail::Full } else { Detail::Brief }, budget);
+    if common.json {
+        output::print_json(&summary.json())?;
+    } else {
+        output::print(&summary)?;
+    }
+    if let Some(path) = &arguments.report {
+        output::write_file(path, summary.report(&arguments.plan.file_name().unwrap_or_default().to_string_lossy()))?;
+    }
+    Ok(Status::of([summary.verdict()]))
 }

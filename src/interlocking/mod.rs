@@ -1,1 +1,23 @@
-//! Generates an interlocking from a track plan, and verifies its configurations.
+//! Generates a distributed interlocking from a track plan, and verifies it.
+//!
+//! A [`Plan`] is read and its routes are found. A [`Generator`] joins UMC classes, ours or the
+//! user's, with objects and rules made from the plan. A [`Verification`] checks each requirement
+//! in all [`Configurations`], the assignments of routes to trains, and a [`Summary`] tells the result.
+
+mod batch;
+mod configuration;
+mod draw;
+mod generate;
+mod names;
+mod plan;
+mod read;
+mod requirement;
+mod routes;
+mod summary;
+mod verify;
+
+pub use configuration::Configurations;
+pub use generate::Generator;
+pub use plan::Plan;
+pub use summary::Summary;
+pub use verify::Verification;
