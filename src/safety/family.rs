@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use num_bigint::BigUint;
+
 use super::FailureId;
 use crate::budget::Limit;
 use crate::gts::VariableId;
@@ -86,7 +88,7 @@ impl Families {
         sets
     }
 
-    pub fn count(&self, family: &Bdd) -> num_bigint::BigUint {
+    pub fn count(&self, family: &Bdd) -> BigUint {
         family.count(self.bits.len())
     }
 }

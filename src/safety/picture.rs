@@ -60,7 +60,9 @@ impl FaultTree<'_> {
 
 fn shape(text: &str, fill: &str, rounding: usize) -> Element {
     let kind = ShapeKind::new_box(&text.replace(char::is_control, " "));
-    let size = get_shape_size(DIRECTION, &kind, FONT_SIZE, false);
+    let mut size = get_shape_size(DIRECTION, &kind, FONT_SIZE, false);
+    // The estimate takes each letter to be as wide as it is high.
+    size.x = size.x * 0.55 + FONT_SIZE as f64;
     Element::create(
         kind,
         StyleAttr::new(Color::fast("black"), 1, Some(Color::fast(fill)), rounding, FONT_SIZE),

@@ -22,9 +22,8 @@ impl Search<'_, '_> {
         for cut in cuts {
             let is_order =
                 |sequence: &Sequence| sequence.len() == cut.len() && sequence.iter().all(|id| cut.contains(id));
-            if found.iter().filter(|sequence| is_order(sequence)).count()
-                == (1..=cut.len()).fold(1, usize::saturating_mul)
-            {
+            let orders = (1..=cut.len()).fold(1, usize::saturating_mul);
+            if found.iter().filter(|sequence| is_order(sequence)).count() == orders {
                 found.retain(|sequence| !is_order(sequence));
                 longer.exclude(&self.families.containing(cut)?)?;
             }

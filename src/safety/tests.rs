@@ -23,6 +23,8 @@ fn case(seed: u64) -> Option<(Gts, Failures, Expr)> {
     let names: Vec<String> = (0..FAILURES).map(|index| format!("f{index}")).collect();
     for (transition, name) in gts.transitions.iter_mut().zip(&names) {
         transition.body.insert(0, Stmt::Emit(LabelTerm::plain(name.as_str())));
+        // Only steps with no event, and so no failure, have to change the state in real models.
+        transition.must_change = false;
     }
     let mut failures = Failures::select(&gts, &names).ok().filter(|_| (4..MOST_STATES).contains(&states.len()))?;
     for (index, failure) in failures.events.iter_mut().enumerate() {

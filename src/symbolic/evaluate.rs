@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use rustc_hash::FxHashMap;
 
+use super::cells::unravel;
 use super::diagram::{Bdd, Diagrams, Result};
 use super::layout::Layout;
 use super::order::WIDE_BITS;
@@ -87,7 +88,7 @@ impl<'a> Evaluator<'a> {
             Node::Lookup(table, indices) => {
                 let table = &gts.tables[*table];
                 self.element(indices, &table.dimensions, scope, |offset| {
-                    let indices = super::cells::unravel(offset, &table.dimensions);
+                    let indices = unravel(offset, &table.dimensions);
                     Ok(self.constant(table.content.get(indices.into_iter().map(|index| index as i64))))
                 })
             }

@@ -117,7 +117,7 @@ impl<'a> Move<'a> {
         })
     }
 
-    /// Whether it indexes an array by a value of the state, or shifts one.
+    /// Whether it may touch every item of an array, as it does by shifting one or indexing it by a variable.
     pub fn addresses_arrays(&self, layout: &Layout) -> bool {
         let transition = &layout.gts.transitions[self.id];
         let touched = layout.cells.all_reads(transition) | &self.writes;

@@ -1,6 +1,6 @@
 //! Counts states and steps, and finds the deadlocks, run-time errors and marks among them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bitvec::prelude::*;
 use num_bigint::BigUint;
@@ -95,7 +95,7 @@ impl<'a> System<'a> {
 
     /// Every label of a reached step that has one of these names.
     pub fn labels(&self, wanted: impl Fn(&str) -> bool) -> Result<Vec<Label>> {
-        let mut labels = std::collections::BTreeSet::new();
+        let mut labels = BTreeSet::new();
         for runs in self.moves.iter().map(Move::runs) {
             if runs.effect.emissions.iter().any(|emission| wanted(&emission.label.name)) {
                 labels

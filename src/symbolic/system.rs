@@ -7,7 +7,7 @@ use super::evaluate::{Evaluator, Masking, Scope};
 use super::layout::Layout;
 use super::moves::{Invariants, Move};
 use crate::budget::Limit;
-use crate::gts::{Expr, Gts, Interpreter, State, TransitionId};
+use crate::gts::{Datum, Expr, Gts, Interpreter, State, TransitionId};
 use crate::ids::IdVec;
 use crate::source::grouped;
 
@@ -153,7 +153,7 @@ impl<'a> System<'a> {
 
 fn initial_values(whole: &Evaluator) -> Result<Bdd> {
     let (layout, variables) = (whole.layout, &whole.layout.gts.variables);
-    let state = variables.iter().map(|variable| variable.initial.clone().unwrap_or(crate::gts::Datum::ZERO)).collect();
+    let state = variables.iter().map(|variable| variable.initial.clone().unwrap_or(Datum::ZERO)).collect();
     let given = (0..layout.cells.count()).filter(|&cell| variables[layout.cells.owner(cell)].initial.is_some());
     let mut values = layout.encode(&whole.diagrams, &state, given)?;
     for (id, variable) in variables.entries().filter(|(_, variable)| variable.initial.is_none()) {

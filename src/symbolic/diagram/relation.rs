@@ -6,6 +6,8 @@
 //! keeps the diagrams on the way close to the final one in size. The variant here stays inside a
 //! given set (Zhao and Ciardo, ATVA 2009), so it also computes `E[f U g]`.
 
+use std::collections::BTreeMap;
+
 use oxidd::bdd::BDDFunction;
 
 use super::store::{Edge, Nodes};
@@ -64,7 +66,7 @@ impl Relation {
 
 impl Steps {
     pub fn new(diagrams: &Diagrams, relations: impl IntoIterator<Item = Relation>) -> Self {
-        let mut groups = std::collections::BTreeMap::<Bit, Vec<Relation>>::new();
+        let mut groups = BTreeMap::<Bit, Vec<Relation>>::new();
         for relation in relations.into_iter().filter(|relation| !relation.pairs.is_false()) {
             groups.entry(relation.top()).or_default().push(relation);
         }
