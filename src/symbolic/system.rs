@@ -92,7 +92,7 @@ impl<'a> System<'a> {
     pub fn report(&self, phase: &str) {
         self.diagrams
             .budget()
-            .report(format!("{phase} on decision diagrams, {} nodes", grouped(&self.diagrams.nodes())));
+            .report(format!("{phase} on decision diagrams, {} nodes", grouped(self.diagrams.nodes())));
     }
 
     /// The steps of some transitions.
