@@ -16,7 +16,7 @@ use crate::{explicit, symbolic};
 /// With finite domains and more bits than this, there may well be too many states to visit.
 const WIDE_STATE_BITS: usize = 40;
 /// The explicit engine first gets this much memory to show that a wide model is small after all.
-const GLANCE_BYTES: u64 = 16 << 20;
+const GLANCE_BYTES: u64 = 4 << 20;
 
 /// How the state space is explored. Verdicts and counts are the same for all.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
