@@ -1,5 +1,7 @@
 //! The explanation of one verdict, deadlock or run-time error.
 
+use std::borrow::Cow;
+
 use super::fold::Focus;
 use super::narrator::Subject;
 use super::prose::{Prose, counted, wrapped};
@@ -20,10 +22,10 @@ const MOST_BRANCHES: usize = 8;
 
 /// Every path in it has been replayed on the interpreter.
 #[derive(Clone, Debug, Default)]
-pub struct Account {
+pub struct Account<'p> {
     pub prose: Prose,
     /// The one path that explains it, if one does.
-    pub trace: Option<Path>,
+    pub trace: Option<Cow<'p, Path>>,
     /// Where the reasons part ways, the path to the end of each way.
     pub branches: Vec<Branch>,
     /// The state with no step that the prose explains.
@@ -36,34 +38,35 @@ pub struct Branch {
     pub path: Path,
 }
 
-impl Account {
+impl<'p> Account<'p> {
     /// `labels` are the names of the step labels that the formula looks at.
-    pub fn of_evidence(narrator: &Narrator, evidence: &Evidence, labels: Vec<Name>, budget: &Budget) -> Self {
+    pub fn of_evidence(narrator: &Narrator, evidence: &'p Evidence, labels: Vec<Name>, budget: &Budget) -> Self {
         if let Err(refusal) = (Replay { gts: narrator.gts, budget }).evidence(evidence) {
             return refusal.into();
         }
         let mut focus = Focus { labels, ..Focus::default() };
         add_to_focus(narrator, evidence, &mut focus);
         let mut writer = Writer::new(narrator, focus, &evidence.path.start);
-        let trace = evidence.trace();
-        writer.tree(evidence, trace.as_ref());
+        let is_all = evidence.basis == Basis::Path && evidence.spine().skip(1).all(|part| part.path.steps.is_empty());
+        let trace = if is_all { Some(Cow::Borrowed(&evidence.path)) } else { evidence.trace().map(Cow::Owned) };
+        writer.tree(evidence, trace.as_deref());
         let mut branches = Vec::new();
         collect_branches(evidence, &Vec::from_iter(evidence.spine()), &mut Vec::new(), &mut branches);
         Self { trace, branches, ..writer.account }
     }
 
-    pub fn of_deadlock(narrator: &Narrator, path: &Path, budget: &Budget) -> Self {
+    pub fn of_deadlock(narrator: &Narrator, path: &'p Path, budget: &Budget) -> Self {
         if let Err(refusal) = (Replay { gts: narrator.gts, budget }).deadlock(path) {
             return refusal.into();
         }
         let mut writer = Writer::new(narrator, Focus { deadlock: true, ..Focus::default() }, &path.start);
         writer.steps(path, 0, Moment::default());
         writer.stuck(path.end(), 0);
-        Self { trace: Some(path.clone()), ..writer.account }
+        Self { trace: Some(Cow::Borrowed(path)), ..writer.account }
     }
 
     /// A path whose last step is what matters, such as a run-time error.
-    pub fn of_path(narrator: &Narrator, path: &Path, budget: &Budget) -> Self {
+    pub fn of_path(narrator: &Narrator, path: &'p Path, budget: &Budget) -> Self {
         if let Err(refusal) = (Replay { gts: narrator.gts, budget }).run(path) {
             return refusal.into();
         }
@@ -73,11 +76,11 @@ impl Account {
         }
         let mut writer = Writer::new(narrator, focus, &path.start);
         writer.steps(path, 0, Moment::default());
-        Self { trace: Some(path.clone()), ..writer.account }
+        Self { trace: Some(Cow::Borrowed(path)), ..writer.account }
     }
 }
 
-impl From<Refusal> for Account {
+impl From<Refusal> for Account<'_> {
     fn from(refusal: Refusal) -> Self {
         let mut account = Self::default();
         account.prose.say(0, refusal.to_string());
@@ -128,7 +131,7 @@ fn claim(part: &Evidence) -> String {
 struct Writer<'n, 'a> {
     narrator: &'n Narrator<'a>,
     focus: Focus,
-    account: Account,
+    account: Account<'static>,
     /// The reasons just given rest on the state having no step.
     owes_stuck: bool,
     is_cut_off: bool,

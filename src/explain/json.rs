@@ -117,7 +117,7 @@ impl Serialize for Told<'_, '_, Ruling<'_>> {
     }
 }
 
-impl Serialize for Told<'_, '_, Incident> {
+impl Serialize for Told<'_, '_, Incident<'_>> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Self(narrator, Incident { headline, account }) = self;
         let mut map = serializer.serialize_map(None)?;

@@ -5,7 +5,7 @@ use std::fmt;
 use super::prose::{Prose, counted};
 use super::remarks::Remarks;
 use super::{Account, Detail, Narrator};
-use crate::budget::{Budget, Limit};
+use crate::budget::Budget;
 use crate::gts::{Gts, MarkKind, Path};
 use crate::logic::{Answer, Finding, Property, Survey, Verdict};
 use crate::source::{grouped, listed};
@@ -27,8 +27,8 @@ pub struct Results<'a> {
     pub scope: Scope,
     pub rulings: Vec<Ruling<'a>>,
     pub survey: &'a Survey,
-    pub deadlock: Option<Incident>,
-    pub faults: Vec<Incident>,
+    pub deadlock: Option<Incident<'a>>,
+    pub faults: Vec<Incident<'a>>,
     pub remarks: Vec<Remarks<'a>>,
 }
 
@@ -36,13 +36,13 @@ pub struct Results<'a> {
 pub struct Ruling<'a> {
     pub formula: &'a str,
     pub finding: &'a Finding,
-    pub account: Account,
+    pub account: Account<'a>,
 }
 
 /// A deadlock or a run-time error.
-pub struct Incident {
+pub struct Incident<'a> {
     pub headline: String,
-    pub account: Account,
+    pub account: Account<'a>,
 }
 
 impl<'a> Results<'a> {
@@ -89,10 +89,10 @@ impl<'a> Results<'a> {
         let (failed, others): (Vec<_>, Vec<_>) =
             self.rulings.iter().partition(|ruling| ruling.finding.verdict == Verdict::Fails);
         let rulings = failed.into_iter().chain(others).map(|ruling| &ruling.account);
-        rulings.chain(self.incidents().map(|incident| &incident.account)).find_map(|account| account.trace.as_ref())
+        rulings.chain(self.incidents().map(|incident| &incident.account)).find_map(|account| account.trace.as_deref())
     }
 
-    pub fn incidents(&self) -> impl Iterator<Item = &Incident> {
+    pub fn incidents(&self) -> impl Iterator<Item = &Incident<'a>> {
         self.deadlock.iter().chain(&self.faults)
     }
 
@@ -183,7 +183,7 @@ impl<'a> Ruling<'a> {
         let mut account = explained.unwrap_or_default();
         if finding.verdict == Verdict::Unknown {
             let limit = finding.limit.as_ref().or(survey.limit.as_ref());
-            account.prose.say_each(0, limit.map(|limit: &Limit| format!("Not decided: {limit}.")));
+            account.prose.say_each(0, limit.map(|limit| format!("Not decided: {limit}.")));
             account.prose.say_each(0, growth(survey));
         }
         account.prose.say_each(0, finding.vacuity.iter().map(|warning| format!("Warning: {warning}.")));
@@ -191,8 +191,8 @@ impl<'a> Ruling<'a> {
     }
 }
 
-impl Incident {
-    fn deadlock(narrator: &Narrator, path: &Path, survey: &Survey, budget: &Budget) -> Self {
+impl<'a> Incident<'a> {
+    fn deadlock(narrator: &Narrator, path: &'a Path, survey: &Survey, budget: &Budget) -> Self {
         let (length, at_least) = (counted(path.steps.len(), "step"), if survey.complete { "" } else { "at least " });
         let headline = match grouped(&survey.deadlocks) {
             _ if survey.deadlocks.bits() <= 1 => format!("Deadlock after {length}"),
@@ -201,7 +201,7 @@ impl Incident {
         Self { headline, account: Account::of_deadlock(narrator, path, budget) }
     }
 
-    fn fault(narrator: &Narrator, path: &Path, budget: &Budget) -> Self {
+    fn fault(narrator: &Narrator, path: &'a Path, budget: &Budget) -> Self {
         let error = path.steps.last().and_then(|step| Some((step.labels.first()?, step.fault.as_ref()?)));
         let error = error.map(|(label, origin)| format!(": {label}  [{origin}]")).unwrap_or_default();
         let headline = format!("Run-time error in step {}{error}", grouped(path.steps.len()));
