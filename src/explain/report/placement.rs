@@ -4,12 +4,14 @@
 //! frames directly inside it. A link is routed in the frame where its ends part ways, and drawn on
 //! from there to an end that lies deeper.
 
+use layout::adt::dag::NodeHandle;
 use layout::core::base::Orientation;
-use layout::core::format::{ClipHandle, RenderBackend};
+
 use layout::core::geometry::{Point, Position};
 use layout::core::style::StyleAttr;
 use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
 use layout::topo::layout::VisualGraph;
+use layout::topo::placer::Placer;
 
 use super::figure::{Figure, Frame};
 
@@ -19,7 +21,8 @@ const ROW: f64 = 16.0;
 const TITLE: f64 = 28.0;
 const MARGIN: f64 = 12.0;
 const VALUE_LETTERS: usize = 11;
-const GAP: [f64; 2] = [26.0, 22.0];
+const GAP: Spot = [26.0, 22.0];
+const CAPTION_GAP: Spot = [10.0, 10.0];
 
 /// The library takes too long on more than this in one frame, and nobody could read the result.
 const MOST_ROUTED_FRAMES: usize = 60;
@@ -71,12 +74,6 @@ fn width(text: &str) -> f64 {
     text.lines().map(|line| line.chars().count()).max().unwrap_or(0) as f64 * LETTER
 }
 
-/// Takes a caption's room. It starts with the link's number, because the library draws captions in
-/// an order of its own, and it has more lines, because the library takes letters to be square.
-fn stand_in(link: usize, caption: &str) -> String {
-    format!("{link}\n{caption}\n{caption}")
-}
-
 impl Figure {
     /// Sets frames out in rows, as near a square as their number allows.
     fn tile(&mut self, children: &[usize]) {
@@ -93,31 +90,37 @@ impl Figure {
         }
     }
 
+    /// The graph's nodes are the frames, then a caption for each crossing, then the bends of long edges.
     fn route(&mut self, children: &[usize], crossings: &[Crossing]) {
         let mut graph = VisualGraph::new(Orientation::TopToBottom);
-        let look = StyleAttr { font_size: LETTER as usize, ..StyleAttr::simple() };
-        let mut add = |&child: &usize| {
-            let size = Point::new(self.frames[child].size[0], self.frames[child].size[1]);
-            let element = Element::create(ShapeKind::new_box(""), look.clone(), Orientation::TopToBottom, size);
-            let pos = Position::new(Point::zero(), size, Point::zero(), Point::new(GAP[0], GAP[1]));
-            graph.add_node(Element { pos, ..element })
-        };
-        let handles: Vec<_> = children.iter().map(&mut add).collect();
+        let sizes = children.iter().map(|&child| Point::new(self.frames[child].size[0], self.frames[child].size[1]));
+        let handles: Vec<NodeHandle> = sizes.map(|size| graph.add_node(block(size, GAP))).collect();
+        let handle = |frame| handles[children.partition_point(|&child| child < frame)];
+        let mut captions = Vec::new();
         for Crossing { link, ends } in crossings {
-            let room = stand_in(*link, &self.links[*link].caption);
-            let [from, to] = ends.map(|end| handles[children.partition_point(|&child| child < end)]);
-            graph.add_edge(Arrow { look: look.clone(), ..Arrow::simple(&room) }, from, to);
+            graph.add_edge(Arrow::simple("caption"), handle(ends[0]), handle(ends[1]));
+            let caption = &self.links[*link].caption;
+            captions.push(Point::new(width(caption).ceil() + 2.0, caption.lines().count().max(1) as f64 * ROW));
         }
-        let mut plotter = Plotter::default();
-        graph.do_it(false, false, false, &mut plotter);
-        for (&child, &handle) in children.iter().zip(&handles) {
-            self.frames[child].corner = spot(graph.pos(handle).bbox(false).0);
+        arrange(&mut graph, &captions);
+        for &child in children {
+            self.frames[child].corner = spot(graph.pos(handle(child)).bbox(false).0);
         }
-        for (crossing, route) in crossings.iter().zip(plotter.routes) {
-            self.links[crossing.link].route = route;
-        }
-        for (link, at) in plotter.captions {
-            self.links[link].caption_at = beside(&self.links[link].route, at);
+        for (Crossing { link, ends }, caption) in crossings.iter().zip(graph.iter_nodes().skip(children.len())) {
+            let is_bend = |node: &NodeHandle| node.get_index() >= children.len();
+            let upwards = std::iter::successors(Some(caption), |node| is_bend(node).then(|| graph.preds(*node)[0]));
+            let downwards = std::iter::successors(Some(caption), |node| is_bend(node).then(|| graph.succ(*node)[0]));
+            let mut nodes = Vec::from_iter(Vec::from_iter(upwards).into_iter().rev().chain(downwards.skip(1)));
+            // The library turns some edges round, to break cycles.
+            if nodes[0] != handle(ends[0]) {
+                nodes.reverse();
+            }
+            let mut points: Vec<Point> = nodes.iter().map(|&node| graph.pos(node).middle()).collect();
+            for (end, next) in [(0, 1), (nodes.len() - 1, nodes.len() - 2)] {
+                points[end] = port(graph.pos(nodes[end]), points[next]);
+            }
+            let link = &mut self.links[*link];
+            (link.route, link.caption_at) = (curve_through(&points), spot(graph.pos(caption).middle()));
         }
     }
 
@@ -141,7 +144,7 @@ impl Figure {
         let inner_width = rows.fold(width(&frame.title).max(high[0] - low[0]), f64::max);
         let head = TITLE + frame.rows.len() as f64 * ROW;
         let content = if children.is_empty() { 0.0 } else { high[1] - low[1] + MARGIN + MARGIN / 2.0 };
-        frame.size = [inner_width + 2.0 * MARGIN, head + content];
+        frame.size = [inner_width + 2.0 * MARGIN, head + content].map(f64::ceil);
         let left = MARGIN + (inner_width - (high[0] - low[0])) / 2.0;
         self.shift(children, crossings, [left - low[0], head + MARGIN / 2.0 - low[1]]);
     }
@@ -173,12 +176,32 @@ fn spot(point: Point) -> Spot {
     [point.x, point.y]
 }
 
-/// The spot itself, unless the library has let it stray from the route: then the nearest bend.
-fn beside(route: &[Spot], wanted: Spot) -> Spot {
-    let distance = |spot: &Spot| (spot[0] - wanted[0]).hypot(spot[1] - wanted[1]);
-    let bends = route[..route.len() - 1].iter().copied().step_by(3).skip(1);
-    let nearest = bends.min_by(|one, other| distance(one).total_cmp(&distance(other)));
-    nearest.filter(|bend| distance(bend) > ROW).unwrap_or(wanted)
+/// The library's layout without its drawing, and with captions as boxes of the given sizes. Its
+/// drawing panics where two points coincide, and its straightening where captions come to overlap.
+fn arrange(graph: &mut VisualGraph, captions: &[Point]) {
+    let frames = graph.num_nodes();
+    graph.to_valid_dag();
+    graph.split_text_edges();
+    graph.split_long_edges(false);
+    for (node, &size) in graph.iter_nodes().skip(frames).zip(captions) {
+        *graph.element_mut(node) = block(size, CAPTION_GAP);
+    }
+    Placer::new(graph).layout(false);
+}
+
+fn block(size: Point, gap: Spot) -> Element {
+    let pos = Position::new(Point::zero(), size, Point::zero(), Point::new(gap[0], gap[1]));
+    Element { pos, ..Element::create(ShapeKind::new_box(""), StyleAttr::simple(), Orientation::TopToBottom, size) }
+}
+
+/// Where a link that heads for a point meets the edge of a frame.
+fn port(frame: Position, towards: Point) -> Point {
+    let ((low, high), middle) = (frame.bbox(false), frame.middle());
+    let y = towards.y.clamp(low.y, high.y);
+    if y == towards.y {
+        return Point::new(if towards.x < middle.x { low.x } else { high.x }, y);
+    }
+    Point::new(towards.x.midpoint(middle.x).clamp(low.x + MARGIN / 2.0, high.x - MARGIN / 2.0), y)
 }
 
 /// A smooth route that passes each point in the direction from the one before to the one after.
@@ -193,53 +216,6 @@ fn curve_through(points: &[Point]) -> Vec<Spot> {
         [from.add(direction(at - 1).scale(reach)), to.sub(direction(at).scale(reach)), to]
     };
     [points[0]].into_iter().chain((1..points.len()).flat_map(curve)).map(spot).collect()
-}
-
-/// Notes where the library would draw each edge, in the order they were added, and each caption.
-#[derive(Default)]
-struct Plotter {
-    routes: Vec<Vec<Spot>>,
-    /// Each with the number of its link.
-    captions: Vec<(usize, Spot)>,
-}
-
-impl RenderBackend for Plotter {
-    fn draw_text(&mut self, at: Point, text: &str, _: &StyleAttr) {
-        self.captions.extend(text.lines().next().and_then(|link| Some((link.parse().ok()?, spot(at)))));
-    }
-
-    /// The path is a point with its control, then for each further point its control and itself.
-    fn draw_arrow(
-        &mut self,
-        path: &[(Point, Point)],
-        _: bool,
-        heads: (bool, bool),
-        _: &StyleAttr,
-        _: Option<String>,
-        _: &str,
-    ) {
-        let mut points = Vec::from_iter([path[0].0].into_iter().chain(path[1..].iter().map(|&(_, point)| point)));
-        // Edges run downwards, but the library puts the point of a tall caption too low.
-        for at in (1..points.len() - 1).rev() {
-            points[at].y = points[at].y.min(points[at + 1].y - MARGIN);
-        }
-        let mut route = curve_through(&points);
-        // The library turns some edges round, to break cycles.
-        if heads.0 {
-            route.reverse();
-        }
-        self.routes.push(route);
-    }
-
-    fn draw_rect(&mut self, _: Point, _: Point, _: &StyleAttr, _: Option<String>, _: Option<ClipHandle>) {}
-
-    fn draw_line(&mut self, _: Point, _: Point, _: &StyleAttr, _: Option<String>) {}
-
-    fn draw_circle(&mut self, _: Point, _: Point, _: &StyleAttr, _: Option<String>) {}
-
-    fn create_clip(&mut self, _: Point, _: Point, _: usize) -> ClipHandle {
-        0
-    }
 }
 
 #[cfg(test)]
@@ -275,7 +251,7 @@ mod tests {
             }
             for Link { from, to, route, caption_at: [x, y], .. } in &links {
                 assert!(is_near(&frames[*from], route[0]) && is_near(&frames[*to], route[route.len() - 1]), "{seed}");
-                assert!(route.iter().any(|spot| (spot[0] - x).hypot(spot[1] - y) < ROW + 2.0), "{seed}");
+                assert!(route.iter().any(|spot| (spot[0] - x).hypot(spot[1] - y) < 2.0), "{seed}");
             }
         }
     }
