@@ -23,7 +23,7 @@ impl Nusmv {
         let (model, script) = (format!("{job}.smv"), format!("{job}.commands"));
         workshop.write(&model, &export.model)?;
         workshop.write(&script, &format!("set on_failure_script_quits\ngo\ncompute_reachable\n{commands}quit\n"))?;
-        let output = workshop.run(job, &self.0, &["-s", "-dcx", "-dynamic", "-source", &script, &model])?;
+        let output = workshop.run(job, &self.0, &["-s", "-dcx", "-source", &script, &model])?;
         if output.contains(VACUITY) {
             Err(Gap::Failed("NuSMV found no path, so its verdicts are vacuous".into()))
         } else {

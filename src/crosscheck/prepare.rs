@@ -30,6 +30,8 @@ impl Bounds {
         }
         let (mut explored, mut limited) = (gts.clone(), budget.fork());
         limited.memory = limited.memory.min(SEARCH_BYTES);
+        // With one thread the bounds grow in the same order on every run.
+        limited.threads = 1;
         let survey = explicit::count(&mut explored, &limited);
         if survey.complete {
             return Self { gts: explored, proved: true, states: Some(Count::exact(survey.states)) };

@@ -9,6 +9,8 @@ use crate::export::{BOUNDS_ASSERTION, Export, Target};
 
 /// Below this many states, optimising the verifier takes longer than it saves.
 const WORTH_OPTIMISING: f64 = 200_000.0;
+/// Where the number of states is not known, a model of fewer bytes than this is optimised in any case.
+const QUICK_TO_OPTIMISE: usize = 30_000;
 const FIRST_DEPTH: u64 = 100_000;
 const COUNT_DIGITS: usize = 8;
 /// How the verifier reports a counterexample to a claim.
@@ -80,7 +82,7 @@ impl Tool for Spin {
     }
 
     fn count(&self, export: &Export, size: Option<f64>, workshop: &mut Workshop) -> Result<Count, Gap> {
-        let size = size.unwrap_or(WORTH_OPTIMISING);
+        let size = size.unwrap_or(if export.model.len() < QUICK_TO_OPTIMISE { WORTH_OPTIMISING } else { 0.0 });
         self.build("count", export, size, workshop)?;
         match search("count", "count", &["-E"], size, workshop)? {
             Search::Complete(count) => Ok(count),

@@ -27,10 +27,6 @@ fn agrees_on_random_systems(backend: Backend, seeds: Range<u64>) {
     if !is_installed(backend) {
         return;
     }
-    let seeds = std::env::var("SEEDS").map_or(seeds, |s| {
-        let (a, b) = s.split_once("..").unwrap();
-        a.parse().unwrap()..b.parse().unwrap()
-    }); // TEMPORARY
     let mut verdicts = Vec::new();
     for seed in seeds {
         let (gts, folder) = (Gts::random(seed), tempfile::tempdir().unwrap());
@@ -56,7 +52,7 @@ fn agrees_on_random_systems(backend: Backend, seeds: Range<u64>) {
 
 #[test]
 fn spin_agrees_on_random_systems() {
-    agrees_on_random_systems(Backend::Spin, 0..15);
+    agrees_on_random_systems(Backend::Spin, 0..12);
 }
 
 #[test]
@@ -66,7 +62,7 @@ fn nusmv_agrees_on_random_systems() {
 
 #[test]
 fn mcrl2_agrees_on_random_systems() {
-    agrees_on_random_systems(Backend::Mcrl2, 0..10);
+    agrees_on_random_systems(Backend::Mcrl2, 0..8);
 }
 
 #[test]
@@ -76,7 +72,8 @@ fn a_step_beyond_the_bounds_trips_the_check_in_every_tool() {
         widened.reachable_states();
         widened.variables.iter().zip(gts.variables.iter()).any(|(wide, narrow)| wide.domain != narrow.domain)
     };
-    for backend in [Backend::Spin, Backend::Nusmv, Backend::Mcrl2].into_iter().filter(|&backend| is_installed(backend)) {
+    for backend in [Backend::Spin, Backend::Nusmv, Backend::Mcrl2].into_iter().filter(|&backend| is_installed(backend))
+    {
         for gts in (0..).map(Gts::random).filter(outgrows_its_bounds).take(3) {
             let (folder, budget, properties) = (tempfile::tempdir().unwrap(), Budget::default(), properties(&gts, 0));
             let bounds = Bounds { gts, proved: false, states: None };

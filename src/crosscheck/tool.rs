@@ -12,7 +12,7 @@ use super::process::Workshop;
 use super::spin::Spin;
 use super::{Backend, Count, Gap, Row};
 use crate::budget::{Budget, Limit};
-use crate::export::{Export, Target, Task};
+use crate::export::{Export, Plan, Target, Task, Unsupported};
 
 /// Where the user says the tools are. The others are looked for on the path.
 #[derive(clap::Args, Default)]
@@ -99,7 +99,7 @@ fn verdicts(tool: &dyn Tool, export: &Export, states: &Count, workshop: &mut Wor
     let answers =
         if export.queries.is_empty() { Ok(Vec::new()) } else { tool.answer(export, states.approximately(), workshop) };
     let answers = answers.unwrap_or_else(|gap| vec![Err(gap); export.queries.len()]);
-    let verdict = |plan: &Result<crate::export::Plan, crate::export::Unsupported>| match plan {
+    let verdict = |plan: &Result<Plan, Unsupported>| match plan {
         Ok(plan) => plan.verdict(&answers),
         Err(unsupported) => Err(Gap::Unsupported(unsupported.0.clone())),
     };

@@ -13,9 +13,9 @@ mod quantify;
 #[cfg(test)]
 mod tests;
 
-use super::{Datum, Expr, Place, Role, TransitionId, VariableId};
+use super::{Datum, Expr, Place, Role, Storage, TransitionId, VariableId};
 
-pub use circuit::{Circuit, Store, cells, unrolled_find};
+pub use circuit::{Circuit, Store, cells, positions, unrolled_find};
 pub use listing::Listing;
 pub use quantify::{Solutions, Stage};
 
@@ -131,7 +131,7 @@ impl Circuit<'_> {
     }
 
     fn changed_cells(&mut self, mut store: Store) -> Store {
-        store.retain(|cell, value| matches!(cell.storage, super::Storage::Variable(_)) && *value != self.source(cell));
+        store.retain(|cell, value| matches!(cell.storage, Storage::Variable(_)) && *value != self.source(cell));
         store.sort_by_cached_key(|cell, _| {
             (cell.storage, cell.indices.iter().map(Expr::as_constant).collect::<Vec<_>>())
         });

@@ -205,7 +205,7 @@ fn a_corrupted_export_is_reported_and_kept() {
         if !has_tool(program) {
             continue;
         }
-        let folder = with_tool(COUNTER, &format!("sed -i.intact 's/v_n < 5/v_n < 4/' {file}\nexec {program} \"$@\""));
+        let folder = with_tool(COUNTER, &format!("sed -i.intact 's/v_n + 1/v_n + 2/' {file}\nexec {program} \"$@\""));
         let arguments = ["-p", "EF n = 5", "--with", &format!("explicit,{name}"), &format!("--{name}"), "./tool"];
         let ran = run(&mut diff(&folder, &arguments), "");
         assert_eq!(ran.status, 1);
@@ -221,7 +221,8 @@ fn a_crash_silence_or_vacuity_is_no_agreement() {
                    echo '-- invariant x  is true'; echo 'reachable states: 6 (2^2.58) out of 10'";
     for script in ["kill -KILL $$", "exit 0", vacuous] {
         let folder = with_tool(COUNTER, script);
-        let ran = run(&mut diff(&folder, &["-p", "AG n < 9", "--json", "--with", "explicit,nusmv", "--nusmv", "./tool"]), "");
+        let ran =
+            run(&mut diff(&folder, &["-p", "AG n < 9", "--json", "--with", "explicit,nusmv", "--nusmv", "./tool"]), "");
         assert_eq!((ran.status, &ran.json()["agree"]), (3, &json!(false)), "{script}");
         assert_eq!(backend(&ran.json(), "nusmv")["verdicts"], json!(["unknown"]), "{script}");
     }
@@ -244,7 +245,8 @@ fn neither_a_timeout_nor_an_interrupt_leaves_a_process_behind() {
         let mut command = diff(&folder, &["--with", "nusmv", "--nusmv", "./tool"]);
         command.args(timeout.iter().flat_map(|seconds| ["--timeout", seconds]));
         let mut child = command.stdout(Stdio::null()).spawn().unwrap();
-        let sleeper = eventually(|| std::fs::read_to_string(folder.path("sleeper")).ok().filter(|id| id.ends_with('\n')));
+        let sleeper =
+            eventually(|| std::fs::read_to_string(folder.path("sleeper")).ok().filter(|id| id.ends_with('\n')));
         if timeout.is_none() {
             Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
         }

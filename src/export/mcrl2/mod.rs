@@ -7,9 +7,9 @@ use super::notation::{Notation, variable_of};
 use super::vocabulary::{Translation, action_name, atom_name};
 use super::{Export, Plan, Target, Task, labels, put};
 use crate::budget::{Budget, Limit};
-use crate::gts::flatten::{FlatStep, Listing, cells};
-use crate::gts::{DefinitionId, Expr, Place, Range, Table, VariableId};
-use crate::ids::{Id, IdVec};
+use crate::gts::flatten::{FlatStep, Listing, positions};
+use crate::gts::{DefinitionId, Expr, Node, Place, Table, VariableId};
+use crate::ids::IdVec;
 
 /// The self-loop of a state from which a step would leave the bounds.
 pub const BOUNDS_ACTION: &str = "exceeds_bounds";
@@ -280,7 +280,7 @@ impl<'a> Writer<'a> {
 
 fn level(expr: &Expr, levels: &IdVec<DefinitionId, usize>) -> usize {
     match expr.node() {
-        crate::gts::Node::Definition(definition) => levels[*definition] + 1,
+        Node::Definition(definition) => levels[*definition] + 1,
         _ => expr.children().into_iter().map(|child| level(child, levels)).max().unwrap_or(0),
     }
 }
@@ -292,9 +292,9 @@ fn table(table: &Table, name: &str) -> String {
     put!(text, "\n{}", TARGET.comment(&format!("{} ({})", table.name, table.origin)));
     put!(text, "map {name}: {} -> Int;", vec!["Int"; indices.len()].join(" # "));
     put!(text, "var {}: Int;\neqn", indices.join(", "));
-    for cell in cells(VariableId::from_index(0), &table.dimensions) {
-        let at: Vec<String> = cell.indices.iter().filter_map(Expr::as_constant).map(|at| at.to_string()).collect();
-        put!(text, "  {name}({}) = {};", at.join(", "), table.content.at_cell(&cell));
+    for position in positions(&table.dimensions) {
+        let at: Vec<String> = position.iter().map(i64::to_string).collect();
+        put!(text, "  {name}({}) = {};", at.join(", "), table.content.get(position));
     }
     let outside =
         indices.iter().zip(&table.dimensions).map(|(index, size)| format!("{index} < 0 || {index} >= {size}"));

@@ -9,9 +9,8 @@ use super::notation::{Notation, guarded, variable_of};
 use super::vocabulary::{Translation, action_name, atom_name};
 use super::{Export, Plan, Target, Task, labels, put};
 use crate::budget::{Budget, Limit};
-use crate::gts::flatten::{FlatStep, Listing, cells};
+use crate::gts::flatten::{FlatStep, Listing, positions};
 use crate::gts::{Expr, Place, Variable, VariableId};
-use crate::ids::Id;
 use crate::source::grouped;
 
 /// The invariant that fails if a step would leave the bounds.
@@ -236,7 +235,7 @@ impl<'a> Writer<'a> {
     fn constants(&mut self) {
         for (id, name) in self.notation.tables.clone() {
             let table = &self.listing.gts.tables[id];
-            let items = cells(VariableId::from_index(0), &table.dimensions).map(|cell| table.content.at_cell(&cell));
+            let items = positions(&table.dimensions).map(|at| table.content.get(at));
             let items: Vec<String> = items.map(|item| self.notation.number(&item.into())).collect();
             put!(self.text, "  {name} := [{}];  {}", items.join(", "), TARGET.comment(&table.origin.to_string()));
         }

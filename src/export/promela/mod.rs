@@ -6,20 +6,22 @@
 mod bodies;
 mod claims;
 mod draft;
+mod effect;
 mod linear;
 mod program;
 mod statements;
 
 use self::claims::Claims;
 use self::draft::Draft;
+use self::effect::Effect;
 use self::program::{Move, Part, Program};
-use self::statements::{D_STEP_WEIGHT, Statements, contains, weight, written_before_fault};
+use self::statements::{D_STEP_WEIGHT, Statements, weight, written_before_fault};
 use super::flat::description;
 use super::notation::Notation;
 use super::vocabulary::{action_name, atom_name, query_name};
 use super::{Export, Plan, Target, Task, put};
 use crate::budget::{Budget, Limit};
-use crate::gts::flatten::{Circuit, cells};
+use crate::gts::flatten::{Circuit, positions};
 use crate::gts::{Datum, Gts, Range, Stmt, VariableId};
 use crate::ids::Id;
 
@@ -270,62 +272,6 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// What a move does once its choices are made.
-struct Effect<'a> {
-    one: &'a Move,
-    restored: Vec<VariableId>,
-    remembers: bool,
-    settles: bool,
-}
-
-impl Effect<'_> {
-    fn in_one_step(&self, out: &mut Statements) {
-        let before = out.text.len();
-        self.write(out, Statements::block, |out, write| write(out));
-        if out.text.len() == before {
-            out.line("skip;");
-        }
-    }
-
-    fn in_many_steps(&self, out: &mut Statements) {
-        self.write(out, Statements::steps, |out, write| out.braces("d_step", write));
-    }
-
-    fn write<'a>(
-        &self,
-        out: &mut Statements<'a>,
-        block: fn(&mut Statements<'a>, &[Stmt]),
-        indivisibly: fn(&mut Statements<'a>, &dyn Fn(&mut Statements<'a>)),
-    ) {
-        let copy = |out: &mut Statements<'a>, back| {
-            for variables in self.restored.chunks(D_STEP_WEIGHT / 10) {
-                indivisibly(out, &|out| out.copy(variables, back));
-            }
-        };
-        if self.remembers {
-            indivisibly(out, &|out| out.line("remember();"));
-        }
-        copy(out, false);
-        block(out, &self.one.body);
-        let faults = contains(&self.one.body, |stmt| matches!(stmt, Stmt::Fault { .. }));
-        if faults {
-            out.line(format!(
-                "goto done_{0};\nundo_{0}: skip;  {1}",
-                out.label,
-                TARGET.comment("a run-time error changes nothing")
-            ));
-            copy(out, true);
-        }
-        if faults || contains(&self.one.body, |stmt| matches!(stmt, Stmt::Finish)) {
-            out.line(format!("done_{}: skip;", out.label));
-        }
-        block(out, &self.one.closing);
-        if self.settles {
-            indivisibly(out, &|out| out.line("settle();"));
-        }
-    }
-}
-
 fn type_for(domain: Range) -> &'static str {
     let types = [("bit", Range::BOOL), ("byte", Range::new(0, 255)), ("short", Range::new(-32_768, 32_767))];
     types.into_iter().find(|(_, values)| values.covers(domain)).map_or("int", |(name, _)| name)
@@ -333,7 +279,7 @@ fn type_for(domain: Range) -> &'static str {
 
 /// An assignment for each cell of an array that is not zero.
 fn filling(notation: &mut Notation, name: &str, content: &Datum, dimensions: &[usize]) -> Vec<String> {
-    let items = cells(VariableId::from_index(0), dimensions).map(|cell| content.at_cell(&cell)).enumerate();
+    let items = positions(dimensions).map(|at| content.get(at)).enumerate();
     items
         .filter(|(_, item)| *item != 0)
         .map(|(at, item)| format!("{name}[{at}] = {};", notation.number(&item.into())))

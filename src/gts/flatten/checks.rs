@@ -57,7 +57,9 @@ impl Checker<'_> {
         let sizes = self.gts.dimensions_of(place.storage);
         let inside = place.indices.iter().zip(sizes).map(|(index, &size)| index.clone().less(size as i64));
         let in_domain = match place.storage {
-            Storage::Variable(id) if (self.may_overflow)(&self.gts.variables[id]) => value.within(self.gts.variables[id].domain),
+            Storage::Variable(id) if (self.may_overflow)(&self.gts.variables[id]) => {
+                value.within(self.gts.variables[id].domain)
+            }
             _ => true.into(),
         };
         let reason = format!("`{}` leaves its bounds", self.gts.name_of(place.storage));

@@ -8,8 +8,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::budget::{Budget, Limit};
 use crate::gts::{
-    Binder, ComponentId, DefinitionId, Expr, Gts, Name, Node, Operator, Place, Range, Role, Sort, Storage, TableId,
-    Variable, VariableId,
+    Binder, ComponentId, Datum, DefinitionId, Expr, Gts, Name, Node, Operator, Place, Range, Role, Sort, Storage,
+    TableId, Variable, VariableId,
 };
 use crate::ids::{Id, IdVec};
 use crate::source::{Source, grouped};
@@ -43,13 +43,18 @@ pub(super) struct Gate {
     pub range: Range,
 }
 
-/// Every scalar of an array, or the scalar itself, with the last index running fastest.
-pub fn cells(storage: impl Into<Storage>, dimensions: &[usize]) -> impl Iterator<Item = Place> {
-    let storage = storage.into();
+/// The indices of every scalar of an array, with the last running fastest. A scalar has one empty list.
+pub fn positions(dimensions: &[usize]) -> impl Iterator<Item = Vec<i64>> {
     (0..dimensions.iter().product()).map(move |offset: usize| {
         let index = |axis: usize| offset / dimensions[axis + 1..].iter().product::<usize>() % dimensions[axis];
-        Place::new(storage, (0..dimensions.len()).map(|axis| (index(axis) as i64).into()).collect())
+        (0..dimensions.len()).map(|axis| index(axis) as i64).collect()
     })
+}
+
+/// The places at those positions.
+pub fn cells(storage: impl Into<Storage>, dimensions: &[usize]) -> impl Iterator<Item = Place> {
+    let storage = storage.into();
+    positions(dimensions).map(move |indices| Place::new(storage, indices.into_iter().map(Expr::from).collect()))
 }
 
 /// A [`Node::Find`] as a chain of tests, for a count of at most `most`.
@@ -276,7 +281,7 @@ impl Gts {
             role: Role::Bounded,
             domain,
             dimensions,
-            initial: Some(crate::gts::Datum::ZERO),
+            initial: Some(Datum::ZERO),
             description: String::new(),
             origin: Source::new("", "").span(0..0),
         })

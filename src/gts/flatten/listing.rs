@@ -1,5 +1,7 @@
 //! Turns wires back into expressions that can be written down, by naming the gates worth a name.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::circuit::Circuit;
@@ -57,8 +59,7 @@ impl Listing {
 
     /// The named gates that an expression needs, each after those that it needs itself.
     pub fn needed_by<'a>(&self, exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<DefinitionId> {
-        let (mut pending, mut needed): (Vec<&Expr>, _) =
-            (exprs.into_iter().collect(), std::collections::BTreeSet::new());
+        let (mut pending, mut needed): (Vec<&Expr>, _) = (exprs.into_iter().collect(), BTreeSet::new());
         while let Some(expr) = pending.pop() {
             match gate_of(expr) {
                 Some(id) => pending.extend(needed.insert(id).then(|| &self.gts.definitions[id].value)),
