@@ -173,6 +173,11 @@ impl Chart {
         self[around].is_parallel && around != one && around != other
     }
 
+    /// Whether they can be active together.
+    pub fn are_compatible(&self, one: StateId, other: StateId) -> bool {
+        self.contains(one, other) || self.contains(other, one) || self.are_orthogonal(one, other)
+    }
+
     pub fn default_child(&self, state: StateId) -> Option<StateId> {
         self[state].chosen_default.or_else(|| self.children(state).first().copied())
     }

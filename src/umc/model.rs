@@ -107,8 +107,7 @@ pub struct Arrow {
     pub name: String,
     /// Its trigger and guard.
     pub caption: String,
-    pub sources: Vec<ChartStateId>,
-    pub targets: Vec<ChartStateId>,
+    pub route: Route,
     pub span: Span,
 }
 
@@ -333,6 +332,10 @@ impl Model {
         &self.classes[self.objects[object].class]
     }
 
+    pub fn chart_of(&self, object: ObjectId) -> &Chart {
+        self.class_of(object).chart.as_ref().expect("only an active object has states")
+    }
+
     pub fn active_objects(&self) -> impl Iterator<Item = ObjectId> {
         self.objects.ids().filter(|&object| self.class_of(object).chart.is_some())
     }
@@ -353,6 +356,20 @@ impl Constant {
     }
 }
 
+impl Trigger {
+    pub fn event(self) -> Option<EventId> {
+        match self {
+            Self::Message(event) | Self::Environment(event) => Some(event),
+            _ => None,
+        }
+    }
+
+    /// Its guard is tested afresh in every state.
+    pub fn is_polled(self) -> bool {
+        matches!(self, Self::Completion | Self::Change)
+    }
+}
+
 impl Timer {
     /// The least delay.
     pub fn lower(&self) -> &Expr {
@@ -364,6 +381,10 @@ impl Event {
     /// How many of its arguments come before those that the modeller sees.
     pub fn hidden_arguments(&self) -> usize {
         self.is_operation.into()
+    }
+
+    pub fn parameters(&self) -> usize {
+        self.arguments.len() - self.hidden_arguments()
     }
 }
 

@@ -1,5 +1,6 @@
 //! Time, `occurs`, broadcast and invariants.
 
+mod histories;
 mod statecharts;
 
 use crate::run::{Folder, Ran, turnout};
@@ -10,7 +11,7 @@ fn run(model: &str, arguments: &[&str]) -> Ran {
 
 /// Each claim is `holds FORMULA` or `fails FORMULA`, and both engines must agree with it.
 #[track_caller]
-fn expect(model: &str, claims: &[&str]) {
+pub fn expect(model: &str, claims: &[&str]) {
     for engine in ["explicit", "symbolic"] {
         let formulas = claims.iter().flat_map(|claim| ["-p", &claim["holds ".len()..]]);
         let ran = run(model, &["check", "--json", "--engine", engine].into_iter().chain(formulas).collect::<Vec<_>>());
@@ -20,7 +21,7 @@ fn expect(model: &str, claims: &[&str]) {
     }
 }
 
-fn refusal(model: &str) -> String {
+pub fn refusal(model: &str) -> String {
     let ran = run(model, &["compile"]);
     assert_eq!(ran.status, 2, "{}", ran.out);
     ran.err

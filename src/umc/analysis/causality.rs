@@ -150,7 +150,7 @@ impl Causality {
 /// Adds an edge from each transition of an object to those that it can enable at once.
 fn add_consequences(graph: &mut Graph, model: &Model, object: ObjectId) {
     let class = model.class_of(object);
-    let chart = class.chart.as_ref().expect("the object is active");
+    let chart = model.chart_of(object);
     for (id, transition) in class.transitions.entries() {
         let (firing, entered) = (Node::Firing(object, id), class.entered_by(transition));
         if let Trigger::Message(event) = transition.trigger {

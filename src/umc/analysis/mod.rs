@@ -5,7 +5,7 @@ mod clocks;
 mod constants;
 mod walk;
 
-use super::model::{Model, Trigger};
+use super::model::Model;
 
 pub use causality::{Causality, Pattern, WatchId};
 pub use clocks::{Clock, Reading, readings};
@@ -29,12 +29,5 @@ impl Tempo {
             clocks,
             causality: Causality::new(model, watches),
         })
-    }
-}
-
-impl Trigger {
-    /// Its guard is tested afresh in every state.
-    pub fn is_polled(self) -> bool {
-        matches!(self, Self::Completion | Self::Change)
     }
 }

@@ -46,7 +46,7 @@ impl<'a> Lowering<'a> {
             return known.clone();
         }
         let class = self.model.class_of(object);
-        let chart = class.chart.as_ref().expect("only an active object has states");
+        let chart = self.model.chart_of(object);
         let fired = class.arrows.iter().map(|arrow| {
             let text = format!("{} {}", arrow.name, arrow.caption);
             self.mark(MarkKind::Fired, object, text.trim_end().into(), &arrow.span)
@@ -224,8 +224,8 @@ impl Configuration<'_> {
             observed: self.observed(state),
         };
         let arrows = self.class.arrows.entries().map(|(id, arrow)| gts::Arrow {
-            sources: arrow.sources.clone(),
-            targets: arrow.targets.clone(),
+            sources: arrow.route.sources.clone(),
+            targets: if arrow.route.is_internal() { &arrow.route.sources } else { &arrow.route.targets }.clone(),
             caption: arrow.caption.clone(),
             fired: self.fired[id],
         });

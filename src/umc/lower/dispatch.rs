@@ -9,12 +9,13 @@ use super::Lowering;
 use super::firing::Firing;
 use super::guards::Candidate;
 use super::mailbox::{REPLY, reply_term};
+use super::timers::Countdown;
 use super::value::Val;
 use super::watches::Awaited;
 use crate::gts::{
     Binder, Condition, ConditionKind, Expr, MarkKind, Node, Note, Operand, Place, Sort, Stmt, TransitionId,
 };
-use crate::umc::model::{self, EventId, Happening, ObjectId, TimerId};
+use crate::umc::model::{self, EventId, Happening, ObjectId};
 
 /// What an object can do in a state.
 pub struct Offer {
@@ -25,7 +26,7 @@ pub struct Offer {
     pub may_move: Expr,
     pub awaited: Vec<Awaited>,
     /// When each interval could fire.
-    pub intervals: Vec<(TimerId, Expr)>,
+    pub intervals: Vec<(Countdown, Expr)>,
     /// Its steps on signals from the environment.
     pub from_environment: Vec<TransitionId>,
 }

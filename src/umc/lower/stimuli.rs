@@ -1,8 +1,11 @@
 //! The steps that no message causes: the start, timeouts, and signals from the environment.
 
+use std::collections::BTreeSet;
+
 use super::Lowering;
 use super::dispatch::{Offer, Trigger, Turn, scheduling, tests};
 use super::labels::Occurrence;
+use super::timers::Timer;
 use crate::gts::{Condition, ConditionKind, Expr, Gts, Interpreter, Note, Place, Range, State, Step, Stmt, Write};
 use crate::umc::model::{self, EventId, Happening, ObjectId};
 
@@ -41,18 +44,19 @@ impl Lowering<'_> {
 
     pub fn time_out(&mut self, turn: &Turn, offer: &mut Offer) {
         let (object, timepieces) = (turn.object, self.timepieces(turn.object));
-        for (id, timer) in timepieces.timers.entries() {
-            let is_open =
-                Condition::new(ConditionKind::Trigger, format!("after({})", timer.written.text), timer.is_open());
+        for (id, &Timer { written, countdown }) in timepieces.timers.entries() {
+            let is_open = if written.earliest.is_some() { countdown.is_open() } else { countdown.is_due() };
+            let is_there = vec![Condition::new(ConditionKind::Trigger, format!("after({})", written.text), is_open)];
             let candidates = self.candidates(object, &[model::Trigger::Timeout(id)], &[]);
-            let trigger = Trigger { event: None, is_there: vec![is_open], candidates, on_taking: timer.stop() };
+            let trigger = Trigger { event: None, is_there, candidates, on_taking: countdown.stop() };
             self.fire(turn, &trigger);
-            self.offer(turn, &trigger, if timer.is_interval() { timer.is_due() } else { true.into() }, offer);
-            if timer.is_interval() {
-                offer
-                    .intervals
-                    .push((id, Expr::all([tests(&turn.shared), tests(&trigger.is_ready()), trigger.enables_any()])));
+            if written.earliest.is_none() {
+                self.offer(turn, &trigger, true.into(), offer);
+                continue;
             }
+            self.offer(turn, &trigger, countdown.is_due(), offer);
+            let may_fire = Expr::all([tests(&turn.shared), tests(&trigger.is_ready()), trigger.enables_any()]);
+            offer.intervals.push((countdown, may_fire));
         }
     }
 
@@ -63,7 +67,7 @@ impl Lowering<'_> {
             _ => None,
         });
         let earlier = self.gts.transitions.len();
-        for event in events.collect::<std::collections::BTreeSet<_>>() {
+        for event in events.collect::<BTreeSet<_>>() {
             let is_there = vec![scheduling("signals may still come in this instant", !self.is_closing())];
             let candidates = self.candidates(turn.object, &[model::Trigger::Environment(event)], &[]);
             let trigger = Trigger { event: None, is_there, candidates, on_taking: self.arrival(turn.object, event) };

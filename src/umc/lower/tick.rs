@@ -72,7 +72,7 @@ impl Lowering<'_> {
     fn horizons(&mut self, tempo: &Tempo, object: ObjectId) -> Vec<Horizon> {
         let (class, configuration) = (self.model.class_of(object), self.configuration(object));
         let mut horizons = Vec::new();
-        for timer in self.timepieces(object).timers.iter() {
+        for timer in self.timepieces(object).countdowns.iter() {
             let distance =
                 timer.wait.map_or(Expr::from(timer.fuse) - 1, |wait| Expr::from(wait).greater(0).select(wait, 1));
             horizons.push(Horizon { applies: timer.is_running(), distance });
@@ -110,7 +110,7 @@ impl Lowering<'_> {
     /// Whether a timeout would lapse, or a clock move on for a step that may come at any time.
     fn would_change(&mut self, object: ObjectId, may_move: &Expr) -> Expr {
         let (timepieces, is_idle) = (self.timepieces(object), self.configuration(object).waits_at(None));
-        let lapses = is_idle.and(Expr::any(timepieces.timers.iter().map(|timer| timer.is_due())));
+        let lapses = is_idle.and(Expr::any(timepieces.countdowns.iter().map(|timer| timer.is_due())));
         let counts = |clock: &Clock| {
             self.is_live(clock).and(clock.limit.map_or(true.into(), |limit| Expr::from(clock.elapsed).less(limit)))
         };
@@ -121,7 +121,7 @@ impl Lowering<'_> {
     fn advance(&mut self, object: ObjectId, length: &Expr) -> Vec<Stmt> {
         let (timepieces, is_idle) = (self.timepieces(object), self.configuration(object).waits_at(None));
         let mut out = Vec::new();
-        for timer in timepieces.timers.iter() {
+        for timer in timepieces.countdowns.iter() {
             let sooner = |left| Expr::from(left).greater(length.clone()).select(Expr::from(left) - length.clone(), 0);
             let counted = [timer.fuse].into_iter().chain(timer.wait).map(|left| set(left, sooner(left))).collect();
             out.extend(Stmt::branch(is_idle.clone().or(timer.is_running()), counted, Vec::new()));

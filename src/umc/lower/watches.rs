@@ -96,8 +96,7 @@ impl<'a> Lowering<'a> {
                     self.variable_of(component, &format!("occurs.{}", event.name), sort.clone(), domain, UNDECIDED);
                 if watch.pattern == Pattern::Computed {
                     let variable = &mut self.gts.variables[id];
-                    (variable.role, variable.dimensions) =
-                        (Role::Growing, vec![1; event.arguments.len() - event.hidden_arguments()]);
+                    (variable.role, variable.dimensions) = (Role::Growing, vec![1; event.parameters()]);
                 }
                 id
             })
@@ -195,12 +194,9 @@ impl<'a> Lowering<'a> {
             body = Stmt::branch(any(rank), rank.iter().flat_map(declare).collect(), body);
         }
         body.push(set(closing, true));
-        for offer in offers {
-            for (timer, may_fire) in &offer.intervals {
-                let timer = &self.timepieces(offer.object).timers[*timer];
-                let put_off = timer.wait.iter().map(|&wait| set(wait, 1)).collect();
-                body.extend(Stmt::branch(may_fire.clone().and(timer.is_running()).before(), put_off, Vec::new()));
-            }
+        for (countdown, may_fire) in offers.iter().flat_map(|offer| &offer.intervals) {
+            let put_off = countdown.wait.iter().map(|&wait| set(wait, 1)).collect();
+            body.extend(Stmt::branch(may_fire.clone().and(countdown.is_running()).before(), put_off, Vec::new()));
         }
         let guard =
             vec![scheduling("nothing is due", is_quiet), scheduling("a guard waits for a signal", any(&awaited))];

@@ -3,6 +3,7 @@
 use super::expressions::{Scope, is_self};
 use super::rules::dotted_path;
 use super::{Resolved, Resolver, time, unknown};
+use crate::gts::Operator;
 use crate::ids::Id;
 use crate::source::{Diagnostic, grouped};
 use crate::umc::ast::{self, Ident};
@@ -106,7 +107,7 @@ impl Context<'_, '_> {
             return resolver.states_named(owner, &path);
         }
         let case = |candidate| {
-            let is_owner = ExprKind::Binary(crate::gts::Operator::Equal, owner.clone(), object(candidate));
+            let is_owner = ExprKind::Binary(Operator::Equal, owner.clone(), object(candidate));
             let parts = [is_owner, resolver.states_named(candidate, &path).ok()?];
             Some(Expr::new(ExprKind::And(parts.map(|part| Expr::new(part, span)).into()), span))
         };

@@ -267,8 +267,7 @@ fn arrow(Segment { written, route }: &Segment) -> Arrow {
     Arrow {
         name,
         caption: trigger_text(written).into_iter().chain(guard).collect::<Vec<_>>().join(" "),
-        sources: route.sources.clone(),
-        targets: if route.is_internal() { route.sources.clone() } else { route.targets.clone() },
+        route: route.clone(),
         span: written.span.clone(),
     }
 }

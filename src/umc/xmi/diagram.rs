@@ -1,7 +1,7 @@
 //! A state machine as drawn: a tree of vertices and the edges between them, with submachines copied in.
 
 use roxmltree::NodeId;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Warnings;
 use super::xml::Element;
@@ -153,7 +153,7 @@ impl<'x> Reader<'x, '_> {
         self.content(top.unwrap_or(machine), holder, &mut drawn)?;
         self.open.pop();
         drawn.extend(machine.all("transitions").into_iter().map(|transition| (transition, None)));
-        let mut seen = rustc_hash::FxHashSet::default();
+        let mut seen = FxHashSet::default();
         drawn.into_iter().filter(|(element, _)| seen.insert(element.id())).for_each(|drawn| self.edge(drawn));
         Ok(())
     }

@@ -1,9 +1,11 @@
 //! Reduces UML's pseudostates to those of the text language, and mends what tools let people draw.
 
+use std::collections::BTreeSet;
+
 use super::Warnings;
 use super::diagram::{Diagram, Edge, EdgeKind, ORDINARY, Shape, VertexId};
 use super::xml::Element;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 use crate::umc::chart::StateKind;
 
 const JUNCTION: Shape = Shape::Plain(StateKind::Junction);
@@ -71,8 +73,8 @@ impl<'x> Diagram<'x> {
             Shape::ExitPoint if self.regions_of(parent, reaching.iter().map(|edge| edge.source)).len() > 1 => {
                 Shape::Join
             }
-            Shape::Fork if leaving.len() > 1 => Shape::Fork,
-            Shape::Join if reaching.len() > 1 => Shape::Join,
+            bar @ Shape::Fork => self.bar(bar, leaving.iter().map(|edge| edge.target).collect(), &span, warnings),
+            bar @ Shape::Join => self.bar(bar, reaching.iter().map(|edge| edge.source).collect(), &span, warnings),
             Shape::Plain(kind) => Shape::Plain(kind),
             _ => JUNCTION,
         };
@@ -92,6 +94,22 @@ impl<'x> Diagram<'x> {
         Ok(())
     }
 
+    /// A fork or a join is one only between states that can be active together.
+    fn bar(&self, shape: Shape, ends: Vec<VertexId>, span: &Span, warnings: &mut Warnings) -> Shape {
+        let are_orthogonal = |one: VertexId, other: VertexId| {
+            let around = self.ancestry(one).find(|&outer| self.ancestry(other).any(|it| it == outer));
+            around.is_some_and(|around| self.vertices[around].is_parallel && around != one && around != other)
+        };
+        let placed: Vec<VertexId> = ends.iter().copied().filter(|&end| self.vertices[end].shape != shape).collect();
+        let is_sound =
+            placed.iter().enumerate().all(|(at, &one)| placed[..at].iter().all(|&other| are_orthogonal(one, other)));
+        if !is_sound {
+            warnings
+                .add("the states of this fork or join are not in parallel regions, so it is taken as a junction", span);
+        }
+        if is_sound && ends.len() > 1 { shape } else { JUNCTION }
+    }
+
     fn drop(&mut self, vertex: VertexId) {
         (self.vertices[vertex].parent, self.vertices[vertex].shape) = (None, Shape::Unsupported);
         self.edges.retain(|edge| edge.source != vertex);
@@ -101,7 +119,7 @@ impl<'x> Diagram<'x> {
     fn regions_of(&self, state: VertexId, vertices: impl Iterator<Item = VertexId>) -> Vec<VertexId> {
         let is_region = |&it: &VertexId| self.vertices[it].parent == Some(state) && self.vertices[it].is_state();
         let region = |vertex| self.ancestry(vertex).find(is_region).filter(|_| self.vertices[state].is_parallel);
-        let regions: std::collections::BTreeSet<VertexId> = vertices.filter_map(region).collect();
+        let regions: BTreeSet<VertexId> = vertices.filter_map(region).collect();
         regions.into_iter().collect()
     }
 
