@@ -123,23 +123,16 @@ fn random_model(random: &mut Rng) -> String {
     random_class(random, "A", "two", delays) + &random_class(random, "B", "one", delays) + "Objects one: A; two: B;"
 }
 
-fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("RT_SEEDS").map_or(usual, |it| it.parse().unwrap())
-}
-
 #[test]
 fn runs_of_random_models_satisfy_their_axioms() {
-    for seed in seeds(60) {
+    for seed in 0..60 {
         let mut random = Rng::with_seed(seed);
         let text = random_model(&mut random);
         let (gts, model) = (compile(&text), read(&Source::new("model", &text), &mut Vec::new()).unwrap());
         let signals = Signals::new(&model);
         let broken = judge(&signals);
         for rows in (0..3).map(|_| simulate(&gts, 25, &mut random)).filter(|rows| !rows.is_empty()) {
-            if !broken(&rows).is_empty() {
-                println!("BAD {:?} seed {seed}:\n{text}\n{rows:?}", broken(&rows));
-                break;
-            }
+            assert_eq!(broken(&rows), [""; 0], "seed {seed}:\n{text}\n{rows:?}");
         }
     }
 }
@@ -149,7 +142,7 @@ fn runs_of_the_crossing_satisfy_its_axioms_and_damaged_ones_do_not() {
     let (gts, model) = (compile(CROSSING), read(&Source::new("model", CROSSING), &mut Vec::new()).unwrap());
     let signals = Signals::new(&model);
     let broken = judge(&signals);
-    for seed in seeds(6) {
+    for seed in 0..6 {
         let mut random = Rng::with_seed(seed);
         let rows = simulate(&gts, 30, &mut random);
         assert_eq!(broken(&rows), [""; 0], "seed {seed}");
@@ -200,7 +193,7 @@ fn ends_of_instants(gts: &Gts, end: i64) -> Option<BTreeSet<(i64, BTreeSet<Strin
 #[test]
 fn a_tick_jumps_over_nothing_that_a_metronome_would_show() {
     let mut compared = 0;
-    for seed in seeds(40) {
+    for seed in 0..40 {
         let text = random_model(&mut Rng::with_seed(seed));
         let ticking = format!("{text} Chart Metronome Transitions m -> m {{ after(1) }} end");
         if let [Some(jumping), Some(plain)] = [&text, &ticking].map(|text| ends_of_instants(&compile(text), 12)) {
