@@ -97,9 +97,14 @@ fn small_corpus_models() -> impl Iterator<Item = (String, String)> {
     models().into_iter().map(read).filter(|(text, _)| !expectations(text).is_large).map(|(text, path)| (path, text))
 }
 
+/// NuSMV and mCRL2 take minutes on the timed models, which have a few thousand states.
+const MOST_STATES_FOR_SLOW_TOOLS: u64 = 1000;
+
 fn corpus_agrees_with(tool: &str) {
     let with = format!("explicit,{tool}");
-    for (path, text) in small_corpus_models() {
+    let states = |path: &str| turnout(&["stats", path, "--json"]).json()["states"].as_u64().unwrap();
+    let is_quick = |path: &str| tool == "spin" || states(path) <= MOST_STATES_FOR_SLOW_TOOLS;
+    for (path, text) in small_corpus_models().filter(|(path, _)| is_quick(path)) {
         let claims = expectations(&text).claims;
         for fair in [false, true].into_iter().filter(|&fair| !fair || claims.iter().any(|claim| claim.is_fair)) {
             let mut arguments = vec!["diff", &path, "--json", "--with", &with];

@@ -22,6 +22,7 @@ use super::vocabulary::{action_name, atom_name, query_name};
 use super::{Export, Plan, Target, Task, put};
 use crate::budget::{Budget, Limit};
 use crate::gts::flatten::{Circuit, positions};
+use crate::gts::solver::rewrite::size_within;
 use crate::gts::{Datum, Gts, Range, Stmt, VariableId};
 use crate::ids::Id;
 
@@ -29,8 +30,9 @@ use crate::ids::Id;
 pub const BOUNDS_ASSERTION: &str = "bounds_ok";
 
 const TARGET: Target = Target::Promela;
-/// A longer ending is written once for all steps, at some cost in speed.
-const MAX_REPEATED_WEIGHT: usize = 40;
+/// An ending with more operators and operands is written once for all steps. That costs the search
+/// a little, but a copy in every step would make the verifier slow to compile.
+const MAX_REPEATED_SIZE: usize = 100;
 
 const BOUNDS_HELPER: &str = "
 hidden byte bounds_ok;  /* always 0: it marks these assertions in SPIN's report */
@@ -100,10 +102,9 @@ impl<'a> Writer<'a> {
 
     /// The ending of every step, if it is short and plain enough to stand in each `d_step`.
     fn repeated_ending(&self) -> Option<&'a [Stmt]> {
-        match self.program.settle.as_slice() {
-            [Part::Run(block)] if weight(block) <= MAX_REPEATED_WEIGHT => Some(block),
-            _ => None,
-        }
+        let [Part::Run(block)] = self.program.settle.as_slice() else { return None };
+        let mut exprs = block.iter().flat_map(Stmt::exprs);
+        exprs.try_fold(MAX_REPEATED_SIZE, |room, expr| room.checked_sub(size_within(expr, room)?)).map(|_| &block[..])
     }
 
     fn inlines(&mut self) {
