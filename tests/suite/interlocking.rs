@@ -49,10 +49,10 @@ fn broken(plan: &str, (sound, faulty): (&str, &str), options: &[&str]) -> Ran {
     folder.turnout(&[&["layout", "yard.plan", "--classes", "own.umc"], options].concat())
 }
 
-/// A folder with the model of one configuration, as `model.umc`.
-fn written(plan: &str, routes: &str) -> Folder {
+/// A folder with the model of some configurations, as `model.umc`.
+fn written(plan: &str, [option, value]: [&str; 2]) -> Folder {
     let folder = Folder::with(&[("yard.plan", plan)]);
-    let ran = folder.turnout(&["layout", "yard.plan", "--routes", routes, "--output", "model.umc"]);
+    let ran = folder.turnout(&["layout", "yard.plan", option, value, "--output", "model.umc"]);
     assert_eq!((ran.status, ran.err.as_str()), (0, ""));
     folder
 }
@@ -121,8 +121,8 @@ fn trains_arrive_and_every_kind_of_mishap_happens() {
         "EF inState(west.Clearing) and EF (inState(west.Clearing) and EX inState(west.Withdrawn))",
     ];
     let options = formulas.iter().flat_map(|formula| ["-p", formula]);
-    let ran =
-        written(FORK, "1,4").turnout(&Vec::from_iter(["check", "model.umc", "--json"].into_iter().chain(options)));
+    let ran = written(FORK, ["--routes", "1,4"])
+        .turnout(&Vec::from_iter(["check", "model.umc", "--json"].into_iter().chain(options)));
     assert_eq!((ran.verdicts(), ran.err.as_str()), (vec!["holds".to_owned(); formulas.len()], ""));
 }
 
@@ -260,14 +260,13 @@ fn spin_agrees_on_generated_configurations() {
         "AG not (on_moving_point or on_wrong_point or green_into_occupied or green_into_unreserved)",
         "AG not (arrived(train1) and arrived(train2))",
     ];
-    for (plan, routes) in [(FORK, "1,4"), (DIAMOND, "1,2"), (&corpus("station.plan"), "1,10")] {
-        let options = formulas.iter().flat_map(|formula| ["-p", formula]);
-        let command = ["diff", "model.umc", "--with", "explicit,spin", "--json"].into_iter().chain(options);
-        let result = written(plan, routes).turnout(&Vec::from_iter(command)).json();
-        let [ours, spin] = [0, 1].map(|backend| &result["backends"][backend]);
-        assert_eq!(spin["verdicts"], json!(["holds", "holds", "fails"]), "{result}");
-        assert_eq!((&spin["verdicts"], &spin["states"]), (&ours["verdicts"], &ours["states"]));
-    }
+    // One model holds all five configurations, since SPIN's verifier is slow to compile.
+    let options = formulas.iter().flat_map(|formula| ["-p", formula]);
+    let command = ["diff", "model.umc", "--with", "explicit,spin", "--json"].into_iter().chain(options);
+    let result = written(FORK, ["--trains", "2"]).turnout(&Vec::from_iter(command)).json();
+    let [ours, spin] = [0, 1].map(|backend| &result["backends"][backend]);
+    assert_eq!(spin["verdicts"], json!(["holds", "holds", "fails"]), "{result}");
+    assert_eq!((&spin["verdicts"], &spin["states"]), (&ours["verdicts"], &ours["states"]));
 }
 
 #[test]
