@@ -191,7 +191,6 @@ fn the_first_failing_configuration_is_the_one_that_checking_each_alone_finds() {
         (1..=4).find(fails)
     };
     assert_eq!(first_alone(1), Some(2));
-    // With so little memory, each configuration is a batch of its own.
     let runs = [["--threads", "1"], ["--threads", "3"], ["--memory", "16M"]]
         .map(|limit| broken(FORK, fault, &[&["--trains", "1", "--json"], &limit[..]].concat()));
     assert_eq!(properties(&runs[0])[1]["configuration"], json!([2]));
