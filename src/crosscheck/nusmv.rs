@@ -10,6 +10,13 @@ use crate::export::{BOUNDS_PROPERTY, Export, Target};
 const COUNT_DIGITS: usize = 6;
 /// With no initial state or no fair path NuSMV calls everything true, and says only this.
 const VACUITY: &str = "finite state machine is empty";
+/// By default NuSMV interleaves the bits of variables that meet in an expression, and then cannot
+/// even build a model with a few timers. Counting from its diagram also needs each variable's bits together.
+const SETTINGS: &str = "\
+set on_failure_script_quits
+set vars_order_type inputs_before
+set bdd_static_order_heuristics none
+";
 
 pub struct Nusmv(PathBuf);
 
@@ -22,7 +29,7 @@ impl Nusmv {
     fn run(&self, job: &str, export: &Export, commands: &str, workshop: &mut Workshop) -> Result<String, Gap> {
         let (model, script) = (format!("{job}.smv"), format!("{job}.commands"));
         workshop.write(&model, &export.model)?;
-        workshop.write(&script, &format!("set on_failure_script_quits\ngo\ncompute_reachable\n{commands}quit\n"))?;
+        workshop.write(&script, &format!("{SETTINGS}go\ncompute_reachable\n{commands}quit\n"))?;
         let output = workshop.run(job, &self.0, &["-s", "-dcx", "-source", &script, &model])?;
         if output.contains(VACUITY) {
             Err(Gap::Failed("NuSMV found no path, so its verdicts are vacuous".into()))
