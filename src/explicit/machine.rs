@@ -41,7 +41,7 @@ pub enum Halt {
     Limit(Limit),
 }
 
-/// Says whether a frame may grow to so many bytes.
+/// Fails if time is up, or if a frame may not grow to so many bytes.
 pub type Allowance<'a> = &'a dyn Fn(usize) -> Result<(), Limit>;
 
 impl Machine {
@@ -51,9 +51,10 @@ impl Machine {
         Ok(Self { layout, observer, program: Arc::new(program), legend: Arc::new(legend), stages })
     }
 
-    pub fn stepper(&self) -> Stepper {
+    /// Without a budget, it is only for states that have been expanded before.
+    pub fn stepper(&self, budget: Option<&Budget>) -> Stepper {
         Stepper {
-            frame: Frame::new(&self.program),
+            frame: Frame::new(&self.program, budget),
             decoder: Decoder::new(&self.legend),
             legend: self.legend.clone(),
             stages: self.stages.clone(),
@@ -91,6 +92,7 @@ impl Stepper {
             match attempt(self) {
                 Status::Done => return Ok(()),
                 Status::Stuck => return Err(Halt::Stuck),
+                Status::Expired => allowance(0).map_err(Halt::Limit)?,
                 Status::Full => self.grow(allowance).map_err(Halt::Limit)?,
             }
         }

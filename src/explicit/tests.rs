@@ -55,7 +55,7 @@ fn emulated_and_native_steps_are_the_interpreters() {
 }
 
 fn compare_steps(gts: &Gts, machine: &Machine, states: &[State], context: &str) {
-    let (mut stepper, words) = (machine.stepper(), machine.layout.words);
+    let (mut stepper, words) = (machine.stepper(None), machine.layout.words);
     for state in states {
         stepper.step(words, &machine.layout.pack(state), &|_| Ok(())).expect(context);
         let expected = Interpreter::new(gts, state).steps().unwrap();
@@ -218,4 +218,14 @@ fn several_threads_find_what_one_does_in_the_same_order() {
         assert!(alone.0 > 5000, "too few states to share out: {}", alone.0);
         assert!(explore(3) == alone);
     }
+}
+
+#[test]
+fn time_runs_out_even_within_one_state() {
+    let mut gts = Gts::random(0);
+    let choice = gts.temporaries.push(Temporary { name: "choice".into(), dimensions: Vec::new() });
+    let choose = Stmt::Choose { target: Place::scalar(choice), low: 0.into(), high: (1 << 60).into() };
+    gts.solver.initial = vec![choose, Stmt::Assume(Expr::from(choice).equals(7))];
+    let timeout = std::time::Duration::from_millis(100);
+    assert_eq!(count(&mut gts, &Budget::new(Some(1), None, Some(timeout))).limit, Some(Limit::Time(timeout)));
 }

@@ -1,9 +1,11 @@
 //! Takes turns between searching and solving, so that a property is decided as early as it can be.
 //!
-//! The search pauses each time it has grown fourfold. The solver then gets the whole graph, but only
-//! for what needs no pass over the edges. For the rest it gets the graph of two pauses ago, which is
-//! too small to slow the search much.
+//! Each time the search has grown fourfold, it notes a milestone. Once it is past the size of a small
+//! model it also pauses there. The solver then gets the whole graph, but only for what needs no pass
+//! over the edges. For the rest it gets the graph as it was a few milestones back, which is too
+//! small to slow the search much.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,18 +18,22 @@ use crate::budget::{Budget, Limit};
 use crate::gts::Gts;
 use crate::logic::{Answer, Finding, Query, Survey, Verdict};
 
+const FIRST_MILESTONE: usize = 1 << 9;
 /// The work before the first pause. A smaller model is explored in full, and gets a full report.
 const FIRST_PAUSE: usize = 1 << 21;
 /// The work on a state, apart from that on its words, counted in words.
 const WORK_PER_STATE: usize = 12;
 const GROWTH: usize = 4;
+/// How many of the latest milestones are too large to solve in full during a pause.
+const LAG: usize = 2;
 
 /// Once time is up, the solver still gets a twentieth of it, within these bounds.
 const LEAST_GRACE: Duration = Duration::from_millis(200);
 const MOST_GRACE: Duration = Duration::from_secs(5);
 
 pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
-    let mut verdicts = Verdicts { query, findings: vec![Err(None); query.properties.len()] };
+    let mut verdicts =
+        Verdicts { query, findings: vec![Err(None); query.properties.len()], milestones: VecDeque::new() };
     let (mut search, space) = match Search::start(gts, observer(query), Purpose::Check, budget) {
         Ok(started) => started,
         Err(limit) => return verdicts.into_answer(Survey::stopped(gts, limit)),
@@ -45,7 +51,8 @@ pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
         _ => budget,
     };
     if survey.limit.is_some() {
-        verdicts.decide_cheaply(&space, None, budget);
+        verdicts.pause(&space, budget);
+        verdicts.catch_up(&space, 0, budget);
     }
     let graph = Graph::new(&space, space.extent, budget);
     space.complete_survey(&graph, &mut survey);
@@ -66,48 +73,55 @@ struct Verdicts<'a> {
     query: Query<'a>,
     /// For a property still open, the limit that the solver last met.
     findings: Vec<Result<Finding, Option<Limit>>>,
+    /// Those not yet solved in full, earliest first.
+    milestones: VecDeque<Extent>,
 }
 
 impl Verdicts<'_> {
     /// Searches until all is explored or all is decided.
     fn explore(&mut self, search: &mut Search, space: &mut Arc<Space>, budget: &Budget) -> Result<(), Limit> {
         let work = |space: &Space| space.extent.states * (WORK_PER_STATE + space.words());
-        let mut pause_at = if self.findings.is_empty() { usize::MAX } else { FIRST_PAUSE };
-        let mut pauses: Vec<Extent> = Vec::new();
+        let mut milestone = if self.findings.is_empty() { usize::MAX } else { FIRST_MILESTONE };
         loop {
             let own = Arc::get_mut(space).expect("no graph outlives its pause");
-            search.run(own, usize::MAX, |space| work(space) >= pause_at)?;
+            search.run(own, usize::MAX, |space| work(space) >= milestone)?;
             if space.extent.is_complete() {
                 return Ok(());
             }
-            let earlier = match pauses[..] {
-                [] => Some(space.extent),
-                [_, .., earlier, _] => Some(earlier),
-                _ => None,
-            };
-            self.decide_cheaply(space, earlier, budget);
+            self.milestones.push_back(space.extent);
+            if work(space) >= FIRST_PAUSE {
+                self.pause(space, budget);
+            }
             if self.findings.iter().all(Result::is_ok) {
                 return Ok(());
             }
-            pauses.push(space.extent);
-            pause_at = work(space) * GROWTH;
+            while milestone <= work(space) {
+                milestone *= GROWTH;
+            }
         }
     }
 
-    /// A property that needs more than the frugal graph gives is tried on the `earlier` one.
-    fn decide_cheaply(&mut self, space: &Arc<Space>, earlier: Option<Extent>, budget: &Budget) {
+    fn pause(&mut self, space: &Arc<Space>, budget: &Budget) {
+        self.catch_up(space, LAG, budget);
         let whole = Graph::new(space, space.extent, budget);
         let frugal = Graph::new(space, space.extent, budget).frugal();
-        let earlier = earlier.map(|extent| Graph::new(space, extent, budget));
         for (property, finding) in self.query.properties.iter().zip(&mut self.findings).filter(|open| open.1.is_err()) {
             let decide = |graph| solve::decide(graph, property, self.query.fair).ok().flatten();
             let found = match (decide(&frugal), frugal.has_refused()) {
-                (found, false) => found,
                 // Only the evidence was refused, and that is worth the effort.
                 (Some(bare), true) => decide(&whole).or(Some(bare)),
-                (None, true) => earlier.as_ref().and_then(decide),
+                (found, _) => found,
             };
             *finding = found.ok_or(None);
+        }
+    }
+
+    /// Solves the graphs of all but the latest few milestones.
+    fn catch_up(&mut self, space: &Arc<Space>, lag: usize, budget: &Budget) {
+        while self.milestones.len() > lag
+            && let Some(extent) = self.milestones.pop_front()
+        {
+            self.decide(&Graph::new(space, extent, budget));
         }
     }
 

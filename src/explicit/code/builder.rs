@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Address, Cut, Function, Label, Op, Program, Region, Register, SOURCE, Status, Value};
+use super::{Address, Cut, Function, Label, Op, Program, ROUNDS, Region, Register, SOURCE, Status, Value};
 use crate::explicit::layout::ones;
 use crate::gts::{Operator, Range};
 use crate::ids::{Id, IdVec, ids};
@@ -365,6 +365,19 @@ impl Builder {
         let head = self.label();
         self.emit(Op::Loop(head));
         head
+    }
+
+    /// Every so many times that it is passed, ends the routine if the budget has run out.
+    pub fn poll(&mut self) {
+        let (address, go_on, expired) = (self.fixed(ROUNDS), self.label(), self.exit(Status::Expired));
+        let rounds = self.load(address);
+        let rounds = self.apply_constant(Operator::Add, rounds, 1);
+        self.store(address, rounds);
+        let since_poll = self.apply_constant(Function::And, rounds, u16::MAX.into());
+        self.branch(since_poll, true, go_on);
+        let has_expired = self.define(Value::Expired, Range::BOOL);
+        self.branch(has_expired, true, expired);
+        self.join(go_on);
     }
 
     fn stop(&mut self, status: Status) {

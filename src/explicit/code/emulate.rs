@@ -1,6 +1,7 @@
 //! Runs a routine one operation at a time.
 
-use super::{Address, Cut, Op, Program, Register, Status, Value};
+use super::{Address, Cut, Op, Program, Register, Status, Value, has_expired};
+use crate::budget::Budget;
 use crate::explicit::layout::{WORD_BITS, ones};
 use crate::ids::IdVec;
 
@@ -11,6 +12,7 @@ impl Program {
         routine: usize,
         frame: &mut [u64],
         registers: &mut IdVec<Register, i64>,
+        budget: Option<&Budget>,
     ) -> (Status, usize) {
         let ops = &self.routines[routine];
         let (mut position, mut count) = (0, 0);
@@ -25,6 +27,7 @@ impl Program {
                         }
                         Value::Load(address) => frame[word(address)] as i64,
                         Value::Get(other) | Value::Same(other) => registers[other],
+                        Value::Expired => has_expired(budget) as i64,
                     }
                 }
                 Op::Set(cell, value) => registers[cell] = registers[value],

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::{LOG, Program, Register, Routines, SOURCE, Status, TOP};
+use crate::budget::Budget;
 use crate::ids::IdVec;
 
 /// The room for steps and the log in a fresh frame.
@@ -20,16 +21,18 @@ pub struct Frame {
     fixed: usize,
     registers: IdVec<Register, i64>,
     emulated: usize,
+    budget: Option<Budget>,
 }
 
 impl Frame {
-    pub fn new(program: &Arc<Program>) -> Self {
+    pub fn new(program: &Arc<Program>, budget: Option<&Budget>) -> Self {
         let mut frame = Self {
             program: program.clone(),
             words: program.image.clone(),
             fixed: program.image.len(),
             registers: program.ranges.iter().map(|range| range.low).collect(),
             emulated: 0,
+            budget: budget.cloned(),
         };
         frame.words.resize(frame.fixed + FIRST_ROOM, 0);
         frame.clear();
@@ -98,7 +101,7 @@ impl Frame {
             // SAFETY: the code belongs to `self.program`, which keeps it mapped. It touches the fixed
             // part, at indices that it checks or that the bounds of the source imply, and the words
             // between `TOP` and `LOG`, whose order it checks before it moves either.
-            let status = unsafe { entry(self.words.as_mut_ptr()) };
+            let status = unsafe { entry(self.words.as_mut_ptr(), self.budget.as_ref()) };
             if status != Status::Done {
                 return status;
             }
@@ -112,7 +115,8 @@ impl Frame {
             self.program.emulated.fetch_add(std::mem::take(&mut self.emulated), Ordering::Relaxed);
         }
         for routine in routines {
-            let (status, count) = self.program.emulate(routine, &mut self.words, &mut self.registers);
+            let (status, count) =
+                self.program.emulate(routine, &mut self.words, &mut self.registers, self.budget.as_ref());
             self.emulated += count;
             if status != Status::Done {
                 return status;

@@ -28,8 +28,10 @@ const HEAT: usize = 200;
 pub const TOP: u32 = 0;
 /// Its second says where the latest entry of the log is. The log grows down from the frame's end.
 pub const LOG: u32 = 1;
+/// Its third counts the rounds of loops that may be long, to tell when to look at the budget.
+pub const ROUNDS: u32 = 2;
 /// The state that the routines look at comes next.
-pub const SOURCE: u32 = 2;
+pub const SOURCE: u32 = 3;
 
 /// Consecutive routines of a program, to be run in turn.
 pub type Routines = std::ops::Range<usize>;
@@ -90,6 +92,8 @@ enum Value {
     Get(Register),
     /// The same value, where more is known of its range.
     Same(Register),
+    /// Whether the budget of the frame has run out.
+    Expired,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -138,6 +142,8 @@ pub enum Status {
     Full,
     /// A write does not fit its bounds, or a step exceeds a limit. The interpreter can tell which.
     Stuck,
+    /// The budget ran out in a long loop.
+    Expired,
 }
 
 impl Function {
@@ -177,10 +183,15 @@ impl Op {
             | Op::Set(_, only)
             | Op::Copy { to: Address { index: only, .. }, .. }
             | Op::Cut { start: only, .. } => [Some(only), None, None],
-            Op::Jump(_) | Op::Join(_) | Op::Loop(_) | Op::Stop(_) => [None; 3],
+            Op::Let(_, Value::Expired) | Op::Jump(_) | Op::Join(_) | Op::Loop(_) | Op::Stop(_) => [None; 3],
         };
         operands.into_iter().flatten()
     }
+}
+
+/// A frame with no budget repeats work that is known to end.
+extern "C" fn has_expired(budget: Option<&Budget>) -> u64 {
+    budget.is_some_and(|budget| budget.check().is_err()).into()
 }
 
 impl Program {

@@ -14,7 +14,7 @@ use cranelift_module::{Module, default_libcall_names};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Address, Cut, Function, Label, Op, Program, Region, Register, Status, Value};
+use super::{Address, Cut, Function, Label, Op, Program, Region, Register, Status, Value, has_expired};
 use crate::budget::Budget;
 use crate::gts::{Operator, Range};
 
@@ -26,7 +26,7 @@ const MOST_OPS_ALLOCATED_WELL: usize = 20_000;
 
 const CODE_ALIGNMENT: u64 = 64;
 
-pub(super) type Entry = unsafe extern "C" fn(frame: *mut u64) -> Status;
+pub(super) type Entry = unsafe extern "C" fn(frame: *mut u64, budget: Option<&Budget>) -> Status;
 
 pub(super) struct Native {
     /// One for each routine, valid until this is dropped.
@@ -44,7 +44,7 @@ impl Native {
             machine_code(program, ops, if ops.len() > MOST_OPS_ALLOCATED_WELL { &*quick_isa } else { &*isa })
         };
         let codes: Vec<Vec<u8>> = program.routines.par_iter().with_max_len(1).map(compile).collect::<Option<_>>()?;
-        let signature = signature(&*isa, 1);
+        let signature = signature(&*isa, 2);
         let mut module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
         let mut functions = Vec::new();
         for code in &codes {
@@ -97,14 +97,14 @@ fn signature(isa: &dyn TargetIsa, parameters: usize) -> Signature {
 
 fn machine_code(program: &Program, ops: &[Op], isa: &dyn TargetIsa) -> Option<Vec<u8>> {
     let (mut context, mut scratch) = (Context::new(), FunctionBuilderContext::new());
-    context.func.signature = signature(isa, 1);
+    context.func.signature = signature(isa, 2);
     let mut out = FunctionBuilder::new(&mut context.func, &mut scratch);
     let entry = out.create_block();
-    let frame = out.append_block_param(entry, I64);
+    let [frame, budget] = [I64; 2].map(|word| out.append_block_param(entry, word));
     out.switch_to_block(entry);
     out.seal_block(entry);
     let (values, cells, blocks) = Default::default();
-    let mut translator = Translator { program, isa, out, frame, values, cells, blocks, ended: false };
+    let mut translator = Translator { program, isa, out, frame, budget, values, cells, blocks, ended: false };
     ops.iter().for_each(|&op| translator.op(op));
     translator.out.seal_all_blocks();
     translator.out.finalize(isa.frontend_config());
@@ -118,6 +118,7 @@ struct Translator<'a> {
     isa: &'a dyn TargetIsa,
     out: FunctionBuilder<'a>,
     frame: ir::Value,
+    budget: ir::Value,
     /// Truth values stay as bytes until a number is needed.
     values: FxHashMap<Register, ir::Value>,
     cells: FxHashMap<Register, Variable>,
@@ -194,6 +195,7 @@ impl Translator<'_> {
                 self.out.use_var(cell)
             }
             Value::Same(other) => self.values[&other],
+            Value::Expired => self.call(has_expired as *const (), &[self.budget]),
         }
     }
 

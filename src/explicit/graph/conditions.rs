@@ -76,7 +76,7 @@ impl Graph<'_> {
     /// Shows `visit` each state's number and the value of each condition there.
     fn test(&self, tester: &Tester, states: Range<usize>, mut visit: impl FnMut(usize, &[u64])) -> Result<(), Limit> {
         self.budget.check()?;
-        let (mut frame, Region { offset, words }) = (Frame::new(&tester.program), tester.results);
+        let (mut frame, Region { offset, words }) = (Frame::new(&tester.program, None), tester.results);
         with_width!(self.space.words(), |width| {
             for state in states {
                 frame.set_source(self.space.store.state(width, state as StateId));

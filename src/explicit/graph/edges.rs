@@ -94,7 +94,7 @@ impl Walker {
 impl Graph<'_> {
     fn with_walker<T>(&self, work: impl FnOnce(&mut Walker) -> T) -> T {
         let (classes, targets, edges) = Default::default();
-        self.walkers.with(|| Walker { stepper: self.space.machine.stepper(), classes, targets, edges }, work)
+        self.walkers.with(|| Walker { stepper: self.space.machine.stepper(None), classes, targets, edges }, work)
     }
 
     /// Shows `read` the edges of some expanded states, which it finds under 0, 1 and so on.

@@ -147,6 +147,7 @@ impl Lowerer<'_> {
         let choice = self.code.get(counter);
         let more = self.code.apply(Operator::AtMost, choice, high);
         self.code.branch(more, false, next);
+        self.code.poll();
         let following = self.code.apply_constant(Operator::Add, choice, 1);
         self.code.set(counter, following);
         cells.iter().zip(saved).for_each(|(&cell, value)| self.code.set(cell, value));

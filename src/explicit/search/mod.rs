@@ -148,7 +148,7 @@ impl<'a> Search<'a> {
         outputs.enumerate().with_max_len(1).try_for_each(|(index, (batch, report))| {
             let first = sources.start + index * size;
             let chunk = first as StateId..sources.end.min(first + size) as StateId;
-            self.workers.with(|| Worker::new(space), |worker| worker.expand(&task, chunk, batch, report))
+            self.workers.with(|| Worker::new(space, self.budget), |worker| worker.expand(&task, chunk, batch, report))
         })?;
         if self.reports[..chunks].iter().any(|report| !report.stuck.is_empty()) {
             let stuck: Vec<StateId> = self.reports[..chunks].iter().flat_map(|report| report.stuck.clone()).collect();
@@ -212,7 +212,7 @@ fn plan(space: &Space, waiting: Range<usize>) -> (Range<usize>, usize) {
 
 fn initial_states(gts: &Gts, machine: &Machine, budget: &Budget) -> Result<Store, Limit> {
     let values = gts.variables.iter().map(|variable| variable.initial.clone().unwrap_or(Datum::ZERO)).collect();
-    let (words, mut stepper, mut batch) = (machine.layout.words, machine.stepper(), Batch::default());
+    let (words, mut stepper, mut batch) = (machine.layout.words, machine.stepper(Some(budget)), Batch::default());
     // The batch and the store each take about as much again as the frame.
     let allowance = |bytes| budget.check().and(budget.afford(3 * bytes as u64));
     stepper.start(&machine.layout.pack(&values), &allowance).map_err(|halt| match halt {

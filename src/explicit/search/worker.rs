@@ -49,9 +49,9 @@ pub struct Worker {
 }
 
 impl Worker {
-    pub fn new(space: &Space) -> Self {
+    pub fn new(space: &Space, budget: &Budget) -> Self {
         Self {
-            stepper: space.machine.stepper(),
+            stepper: space.machine.stepper(Some(budget)),
             filter: Filter::new(space.words()),
             telltales: vec![0; TELLTALES],
             first_sources: Vec::new(),
