@@ -186,7 +186,7 @@ fn plain_fixpoint(graph: &Graph, rule: &Attraction, mut set: BitVec) -> BitVec {
     }
 }
 
-/// Several random systems' worth of states: counters of doubling values run beside one of them.
+/// Adds counters that multiply the states, and that outgrow their bounds as the search goes on.
 fn with_counters(mut gts: Gts) -> Gts {
     let (variable, transition) =
         (gts.variables[VariableId::from_index(0)].clone(), gts.transitions.iter().next().cloned());

@@ -37,11 +37,6 @@ impl Edges {
         self.span(state).map(|index| self.edge(index))
     }
 
-    /// The edge of a state at a position below its degree, for searches that keep a cursor.
-    pub fn at(&self, state: StateId, position: usize) -> Edge {
-        self.edge(self.span(state).start + position)
-    }
-
     pub fn degree(&self, state: StateId) -> usize {
         self.span(state).len()
     }
