@@ -20,8 +20,6 @@
 //! # Ok::<(), turnout::Diagnostic>(())
 //! ```
 
-#![allow(dead_code, unused_imports)]
-
 mod acheck;
 mod altarica;
 mod budget;

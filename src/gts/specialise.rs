@@ -64,18 +64,6 @@ impl Subject {
     }
 }
 
-/// What holds whichever of two ways was taken. `None` is a way that cannot be.
-fn join(one: Option<Facts>, other: Option<Facts>) -> Option<Facts> {
-    match (one, other) {
-        (Some(Facts(one)), Some(Facts(other))) => {
-            let both =
-                one.into_iter().filter_map(|(subject, range)| Some((subject, range.hull(*other.get(&subject)?))));
-            Some(Facts(both.collect()))
-        }
-        (one, other) => one.or(other),
-    }
-}
-
 impl<'a> Folder<'a> {
     pub fn new(gts: &'a Gts) -> Self {
         let tables = gts.tables.iter().map(|table| {
@@ -246,7 +234,7 @@ impl<'a> Folder<'a> {
                     if if_true.is_some() && if_false.is_some() { condition } else { if_true.is_some().into() };
                 let (then, otherwise) = (self.block(then, &mut if_true), self.block(otherwise, &mut if_false));
                 out.extend(Stmt::branch(condition, then, otherwise));
-                return join(if_true, if_false);
+                return self.join(if_true, if_false);
             }
             Stmt::While { condition, .. } if fold(condition).is_false() => {}
             Stmt::While { condition, body } => {
@@ -272,6 +260,19 @@ impl<'a> Folder<'a> {
             }
         }
         Some(facts)
+    }
+
+    /// What holds whichever of two ways was taken. `None` is a way that cannot be.
+    fn join(&self, one: Option<Facts>, other: Option<Facts>) -> Option<Facts> {
+        let (Some(Facts(one)), Some(Facts(other))) = (&one, &other) else { return one.or(other) };
+        let both = one.iter().filter_map(|(subject, range)| Some((*subject, range.hull(*other.get(subject)?))));
+        // Facts are copied at every branch, so those that say nothing must not pile up.
+        let tells = |(subject, range): &(Subject, Range)| match subject {
+            Subject::Scalar(storage) => !range.covers(self.domain(*storage)),
+            Subject::Definition(definition) => !range.covers(self.definitions[*definition].1),
+            Subject::Index(_) => true,
+        };
+        Some(Facts(both.filter(tells).collect()))
     }
 
     fn record(&self, facts: &mut Facts, target: &Place, range: Range) {

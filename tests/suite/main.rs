@@ -1,7 +1,5 @@
 //! End-to-end tests of the command line. They share one binary, which keeps linking short.
 
-#![allow(dead_code)]
-
 mod acheck;
 mod altarica;
 mod corpus;
