@@ -57,10 +57,6 @@ impl Budget {
         if bytes > self.memory { Err(Limit::Memory(self.memory)) } else { Ok(()) }
     }
 
-    pub fn timeout(&self) -> Option<Duration> {
-        self.timeout
-    }
-
     /// A budget that ends with this one, and that can also be cancelled alone.
     pub fn fork(&self) -> Self {
         let mut fork = self.clone();

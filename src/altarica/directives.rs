@@ -22,7 +22,6 @@ impl World<'_> {
             law: None,
             instantaneous: false,
             attributes: Vec::new(),
-            origin: event.origin.clone(),
         };
         let mut reliability =
             Reliability { events: network.events.iter().map(event).collect(), predicates: Vec::new() };
@@ -91,11 +90,7 @@ impl Scope<'_> {
             return Ok(None);
         }
         let prefix = self.instance.map_or("", |id| &self.world.instances[id].prefix);
-        Ok(Some(Predicate {
-            name: format!("{prefix}{}", name.text).into(),
-            test: self.condition(test)?,
-            origin: name.span.clone(),
-        }))
+        Ok(Some(Predicate { name: format!("{prefix}{}", name.text).into(), test: self.condition(test)? }))
     }
 
     /// `exponential(1e-4)`, or in the older form `"exp 1e-4"`.

@@ -21,13 +21,13 @@ fn values(gts: &Gts, state: &State) -> String {
 }
 
 fn initial(gts: &Gts) -> BTreeSet<String> {
-    gts.initial_states().iter().map(|state| values(gts, state)).collect()
+    gts.initial_states().unwrap().iter().map(|state| values(gts, state)).collect()
 }
 
 /// Every reachable step, as `values -events-> values`.
 fn steps(text: &str) -> Vec<String> {
     let gts = try_compile(text).unwrap();
-    let mut states: IndexSet<State> = gts.initial_states().into_iter().collect();
+    let mut states: IndexSet<State> = gts.initial_states().unwrap().into_iter().collect();
     let (mut found, mut done) = (BTreeSet::new(), 0);
     while let Some(state) = states.get_index(done).cloned() {
         for step in Interpreter::new(&gts, &state).steps().unwrap() {
@@ -248,7 +248,7 @@ fn instantaneous_events_go_first_in_data_flow_only() {
                 extern law <event fast> = Dirac(0); edon";
     assert_eq!(steps(text), ["0 -fast-> 2"]);
     let labri = compile(&Source::new("m.alt", text), None, Some(Dialect::Labri), &mut Vec::new()).unwrap();
-    assert_eq!(Interpreter::new(&labri, &labri.initial_states()[0]).steps().unwrap().len(), 2);
+    assert_eq!(Interpreter::new(&labri, &labri.initial_states().unwrap()[0]).steps().unwrap().len(), 2);
 }
 
 #[test]

@@ -117,7 +117,7 @@ mod tests {
     fn a_path_that_the_model_cannot_take_is_refused() {
         let text = "node main state n : [0, 3]; event up; trans n < 2 |- up -> n := n + 1; init n := 0; edon";
         let gts = language::compile(&Source::new("model", text), &Reading::default(), &mut Vec::new()).unwrap();
-        let mut path = Path { start: gts.initial_states().remove(0), steps: Vec::new(), loop_start: None };
+        let mut path = Path { start: gts.initial_states().unwrap().remove(0), steps: Vec::new(), loop_start: None };
         while let Some(step) = Interpreter::new(&gts, path.end()).steps().unwrap().pop() {
             path.steps.push(step);
         }

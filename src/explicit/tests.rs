@@ -101,7 +101,7 @@ fn a_survey_has_the_interpreters_counts_marks_and_shortest_paths() {
     for seed in 0..SEEDS {
         let mut gts = Gts::random(seed);
         let mut depths: indexmap::IndexMap<State, usize> =
-            gts.initial_states().into_iter().map(|state| (state, 0)).collect();
+            gts.initial_states().unwrap().into_iter().map(|state| (state, 0)).collect();
         let (mut transitions, mut deadlocks, mut faults) = (0, Vec::new(), Vec::new());
         let mut marks = bitvec![0; gts.marks.len()];
         for state in gts.clone().reachable_states() {

@@ -33,7 +33,8 @@ struct Edge {
 
 impl<'a> Graph<'a> {
     pub fn explore(gts: &'a Gts, budget: &Budget) -> Result<Self, Limit> {
-        let states: IndexSet<State> = gts.initial_states().into_iter().collect();
+        let initial = gts.initial_states().map_err(|exceeded| Limit::Other(exceeded.to_string()))?;
+        let states: IndexSet<State> = initial.into_iter().collect();
         let mut graph = Self { gts, initial: states.len(), states, label_sets: IndexSet::new(), edges: Vec::new() };
         let mut source = 0;
         while let Some(state) = graph.states.get_index(source).cloned() {

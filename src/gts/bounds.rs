@@ -65,7 +65,7 @@ impl Gts {
         if !may_grow {
             return;
         }
-        let (starts, mut random) = (self.initial_states(), fastrand::Rng::with_seed(0));
+        let (starts, mut random) = (self.initial_states().unwrap_or_default(), fastrand::Rng::with_seed(0));
         let (mut seen, mut next, mut quiet) = (FxHashSet::default(), Vec::new(), 0);
         for visit in 0..PROBE_STATES {
             if next.is_empty() || visit % WALK_LENGTH == 0 {

@@ -23,7 +23,6 @@ use execute::Outcome;
 
 /// The steps of one transition. Every expression is a wire of the circuit.
 pub struct FlatStep {
-    pub guard: Expr,
     /// What each `Choose` gave, in order: an input, or a constant.
     pub chosen: Vec<Expr>,
     /// The inputs among them, each with the values from which a step can be completed.
@@ -115,8 +114,8 @@ impl Circuit<'_> {
         let Solutions { exist: enabled, stages: choices } = self.solve(&completed, &inputs);
 
         let ways: Vec<Expr> = exceedances.iter().map(|way| self.solve(way, &inputs).exist).collect();
-        let may_exceed = self.wire(guard.clone().and(Expr::any(ways)));
-        FlatStep { guard, chosen, choices, enabled, condition, next, changes, faults, exceeds, may_exceed, observed }
+        let may_exceed = self.wire(guard.and(Expr::any(ways)));
+        FlatStep { chosen, choices, enabled, condition, next, changes, faults, exceeds, may_exceed, observed }
     }
 
     fn consistent(&mut self) -> Expr {

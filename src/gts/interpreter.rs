@@ -11,6 +11,9 @@ use super::{
 use crate::ids::IdVec;
 use crate::source::Span;
 
+/// Listing more ways to start, or to take one transition, would only fill the memory.
+const MOST_CHOICES: usize = 1 << 20;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Step {
     pub transition: TransitionId,
@@ -39,7 +42,7 @@ pub struct Path {
     pub loop_start: Option<usize>,
 }
 
-/// A step ran [`Stmt::Exceed`].
+/// A step ran [`Stmt::Exceed`], or has too many outcomes to list.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Exceeded {
     pub reason: String,
@@ -109,15 +112,13 @@ enum Flow {
 type Watcher<'a> = &'a mut dyn FnMut(Write);
 
 impl Gts {
-    pub fn initial_states(&self) -> Vec<State> {
+    pub fn initial_states(&self) -> Result<Vec<State>, Exceeded> {
         let start: State =
             self.variables.iter().map(|variable| variable.initial.clone().unwrap_or(Datum::ZERO)).collect();
         let interpreter = Interpreter::new(self, &start);
         let mut frames = Vec::new();
-        interpreter
-            .fork(&self.solver.initial, interpreter.frame(), &mut |_| {}, &mut frames)
-            .expect("a solver has no limit to exceed");
-        frames.into_iter().map(|frame| frame.state).collect()
+        interpreter.fork(&self.solver.initial, interpreter.frame(), &mut |_| {}, &mut frames)?;
+        Ok(frames.into_iter().map(|frame| frame.state).collect())
     }
 }
 
@@ -204,6 +205,13 @@ impl<'a> Interpreter<'a> {
                     let mut chosen = frame.clone();
                     self.write(target, value, &mut chosen, watcher);
                     self.fork(&body[at + 1..], chosen, watcher, done)?;
+                    if done.len() > MOST_CHOICES {
+                        let reason = "the model leaves too many values open to list them".into();
+                        return Err(Exceeded {
+                            reason,
+                            origin: self.gts.components.first().expect("something chooses").origin.clone(),
+                        });
+                    }
                 }
                 return Ok(());
             }

@@ -33,7 +33,7 @@ use std::sync::Arc;
 use crate::ids::{IdVec, ids};
 use crate::source::Span;
 
-pub use access::{Access, Dependencies, VariableSet};
+pub use access::{Dependencies, VariableSet};
 pub use expr::{Binder, Expr, Node, Operator, Place, Storage};
 pub use interpreter::{Event, Exceeded, Interpreter, Path, Step, Write};
 pub use outline::{Arrow, Chart, ChartState, ChartStateId, Component, Mark, MarkKind, View, ViewKind};

@@ -38,7 +38,13 @@ impl Display for Gts {
             writeln!(out, "constraint {}", self.show(&constraint.test))?;
         }
         for rule in &self.state_labels {
-            writeln!(out, "label {} when {}", self.show_label(&rule.label), self.show(&rule.condition))?;
+            writeln!(
+                out,
+                "label {} when {}  -- {}",
+                self.show_label(&rule.label),
+                self.show(&rule.condition),
+                rule.origin
+            )?;
         }
         self.network.print(self, out)?;
         let dependencies = Dependencies::new(self);

@@ -35,7 +35,7 @@ impl Gts {
 
     /// Every reachable state in breadth-first order, by the interpreter alone. Bounds grow to fit exactly.
     pub fn reachable_states(&mut self) -> Vec<State> {
-        let mut states: indexmap::IndexSet<State> = self.initial_states().into_iter().collect();
+        let mut states: indexmap::IndexSet<State> = self.initial_states().unwrap().into_iter().collect();
         let mut done = 0;
         while let Some(state) = states.get_index(done).cloned() {
             states.extend(self.admit_steps(&state).0.into_iter().map(|step| step.target));
@@ -375,7 +375,7 @@ mod tests {
             gts.transitions.iter_mut().for_each(|transition| transition.must_change = false);
             let dependencies = Dependencies::new(&gts);
             for (id, transition) in gts.transitions.entries() {
-                let Access { reads, writes } = dependencies.access(transition);
+                let crate::gts::access::Access { reads, writes } = dependencies.access(transition);
                 let steps = |state: &State| {
                     let mut steps = Interpreter::new(&gts, state).steps().unwrap();
                     steps.retain(|step| step.transition == id);

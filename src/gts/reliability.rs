@@ -3,7 +3,6 @@
 use std::fmt;
 
 use super::{Expr, Name};
-use crate::source::Span;
 
 #[derive(Clone, Debug, Default)]
 pub struct Reliability {
@@ -21,7 +20,6 @@ pub struct BasicEvent {
     /// It goes before every other event, and is no cause of its own.
     pub instantaneous: bool,
     pub attributes: Vec<Attribute>,
-    pub origin: Span,
 }
 
 /// The distribution of the delay after which an enabled event happens.
@@ -61,7 +59,6 @@ pub struct Predicate {
     /// Dotted and unique.
     pub name: Name,
     pub test: Expr,
-    pub origin: Span,
 }
 
 impl fmt::Display for Law {

@@ -1,7 +1,6 @@
 //! What a model says of time and of its own correctness. None of this changes which steps exist.
 
 use super::{Expr, Gts, Interpreter, Name, State, Step, TransitionId};
-use crate::source::Span;
 
 /// How to read time off the steps of a real-time model. A run starts at time 0.
 #[derive(Clone, Debug)]
@@ -25,7 +24,6 @@ pub struct Invariant {
     pub applies: Expr,
     /// One for each object of its context.
     pub cases: Vec<InvariantCase>,
-    pub origin: Span,
 }
 
 #[derive(Clone, Debug)]

@@ -123,10 +123,6 @@ impl Property {
             }
         }
     }
-
-    pub fn instantiate(&self, gts: &Gts, labels: &[Label]) -> Result<Body, Limit> {
-        self.ground(gts, labels, &Budget::default())
-    }
 }
 
 /// A misspelt label tends to be so in many places, and one warning will do.

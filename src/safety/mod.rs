@@ -17,7 +17,7 @@ mod tests;
 mod tree;
 
 pub use failures::{Failure, FailureId, Failures};
-pub use probability::{Accuracy, Importance, Probability};
+pub use probability::{Accuracy, Probability};
 pub use tree::FaultTree;
 
 use self::cuts::Search;

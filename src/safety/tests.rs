@@ -37,7 +37,8 @@ fn case(seed: u64) -> Option<(Gts, Failures, Expr)> {
 
 /// Every order of first occurrences that leads to the top event.
 fn all_sequences(gts: &Gts, failures: &Failures, top: &Expr) -> BTreeSet<List> {
-    let mut seen: IndexSet<(State, List)> = gts.initial_states().into_iter().map(|state| (state, Vec::new())).collect();
+    let mut seen: IndexSet<(State, List)> =
+        gts.initial_states().unwrap().into_iter().map(|state| (state, Vec::new())).collect();
     let (mut sequences, mut done) = (BTreeSet::new(), 0);
     while let Some((state, sequence)) = seen.get_index(done).cloned() {
         let interpreter = Interpreter::new(gts, &state);

@@ -36,7 +36,7 @@ fn steps(gts: &Gts, state: &GtsState) -> Vec<Step> {
 fn simulate(gts: &Gts, end: i64, random: &mut Rng) -> Rows {
     const LONGEST_INSTANT: usize = 60;
     let timing = gts.timing.as_ref().expect("the model is timed");
-    let (mut state, mut time, mut length) = (gts.initial_states().remove(0), 0, 0);
+    let (mut state, mut time, mut length) = (gts.initial_states().unwrap().remove(0), 0, 0);
     let (mut rows, mut sent, mut known) = (Rows::new(), Rows::new(), BTreeSet::new());
     while time <= end && length < LONGEST_INSTANT {
         let step = random.choice(steps(gts, &state));
@@ -167,7 +167,7 @@ fn ends_of_instants(gts: &Gts, end: i64) -> Option<BTreeSet<(i64, BTreeSet<Strin
     const MOST_STATES: usize = 600;
     let at_rest = &gts.timing.as_ref().expect("the model is timed").at_rest;
     let (mut open, mut seen, mut ends) =
-        (vec![(0, gts.initial_states().remove(0))], rustc_hash::FxHashSet::default(), BTreeSet::new());
+        (vec![(0, gts.initial_states().unwrap().remove(0))], rustc_hash::FxHashSet::default(), BTreeSet::new());
     while let Some((time, state)) = open.pop() {
         let steps = steps(gts, &state);
         if Interpreter::new(gts, &state).holds(at_rest) {

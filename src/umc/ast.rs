@@ -236,7 +236,7 @@ pub enum Pattern {
     /// `*`
     Any(Span),
     /// `$*`
-    Rest(Span),
+    Rest,
     Value(Expr),
 }
 

@@ -100,7 +100,7 @@ fn two_trains_are_safe_in_every_configuration_of_a_fork_and_of_a_crossing() {
 }
 
 #[test]
-#[ignore = "large: run with --release"]
+#[cfg_attr(debug_assertions, ignore = "large: run with --release")]
 fn two_trains_are_safe_in_every_configuration_of_the_corpus_plans() {
     for (name, configurations) in [("florence", 120), ("station", 99), ("junction", 26)] {
         let ran = turnout(&["layout", &format!("corpus/{name}.plan"), "--trains", "2", "--json"]);

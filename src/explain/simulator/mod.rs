@@ -45,7 +45,10 @@ fn bytes(step: &Step) -> u64 {
 
 impl<'a> Simulator<'a> {
     pub fn new(narrator: Narrator<'a>, seed: u64, budget: &'a Budget) -> Done<Self> {
-        let initial = narrator.gts.initial_states();
+        let initial = narrator
+            .gts
+            .initial_states()
+            .map_err(|exceeded| Diagnostic::error(exceeded.reason).at(&exceeded.origin))?;
         let start = initial.first().ok_or_else(|| Diagnostic::error("the model has no initial state"))?.clone();
         Ok(Self {
             narrator,

@@ -5,6 +5,8 @@ use super::program::Move;
 use super::statements::{D_STEP_WEIGHT, Statements, contains};
 use crate::gts::{Stmt, VariableId};
 
+type Writing<'a, 'w> = &'w dyn Fn(&mut Statements<'a>);
+
 pub struct Effect<'a> {
     pub one: &'a Move,
     /// The variables that a run-time error has to put back.
@@ -31,7 +33,7 @@ impl Effect<'_> {
         &self,
         out: &mut Statements<'a>,
         block: fn(&mut Statements<'a>, &[Stmt]),
-        indivisibly: fn(&mut Statements<'a>, &dyn Fn(&mut Statements<'a>)),
+        indivisibly: fn(&mut Statements<'a>, Writing<'a, '_>),
     ) {
         let copy = |out: &mut Statements<'a>, back| {
             for variables in self.restored.chunks(D_STEP_WEIGHT / 10) {

@@ -111,7 +111,7 @@ fn a_step_exceeds_exactly_when_a_write_does_not_fit() {
     for seed in 0..SEEDS {
         let gts = Gts::random(seed);
         let flat = Flattened::new(&gts);
-        for state in gts.initial_states() {
+        for state in gts.initial_states().unwrap() {
             let mut misfit = false;
             Interpreter::new(&gts, &state).watched_steps(&mut |write| misfit |= !gts.fits(&write)).unwrap();
             assert_eq!(flat.steps.iter().any(|step| flat.holds(&step.may_exceed, &state)), misfit, "seed {seed}");
@@ -127,6 +127,6 @@ fn the_initial_solution_is_unique_when_there_is_one_initial_state() {
         let budget = Budget::default();
         let mut circuit = Circuit::new(&gts, &budget);
         let solutions = circuit.initial_solutions();
-        assert_eq!(circuit.is_unique(&solutions), gts.initial_states().len() == 1);
+        assert_eq!(circuit.is_unique(&solutions), gts.initial_states().unwrap().len() == 1);
     }
 }

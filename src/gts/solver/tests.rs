@@ -105,7 +105,7 @@ fn the_plan_finds_each_solution_once() {
         let given = &gts.variables.first().unwrap().initial;
         let initial = solutions.iter().filter(|state| given.is_none() || given.as_ref() == state.first());
         let initial = sorted(initial.cloned());
-        assert_eq!(sorted(gts.initial_states()), initial, "seed {seed}");
+        assert_eq!(sorted(gts.initial_states().unwrap()), initial, "seed {seed}");
         assert_eq!(is_solvable, !initial.is_empty(), "seed {seed}");
         for source in solutions.iter().step_by(16) {
             let targets = Interpreter::new(&gts, source).steps().unwrap().into_iter().map(|step| step.target);
@@ -139,7 +139,7 @@ fn solved(domains: Vec<Range>, constraint: impl Fn(&[Expr]) -> Expr) -> Gts {
 fn a_sum_over_many_unknowns_is_not_tried_in_full() {
     let gts =
         solved(vec![Range::BOOL; 48], |bits| bits.iter().cloned().reduce(|sum, bit| sum + bit).unwrap().equals(1));
-    assert_eq!(gts.initial_states().len(), 48);
+    assert_eq!(gts.initial_states().unwrap().len(), 48);
 }
 
 #[test]
@@ -149,6 +149,6 @@ fn wide_unknowns_are_computed_or_narrowed() {
         let near = x[1].clone().at_most(x[2].clone() + 1);
         (x[0].clone() + x[1].clone()).equals(1_000_000).and(near)
     });
-    assert_eq!(gts.initial_states().len(), 2 + 3 + 4);
+    assert_eq!(gts.initial_states().unwrap().len(), 2 + 3 + 4);
     assert_eq!(gts.solver.initial.iter().filter(|stmt| matches!(stmt, Stmt::Choose { .. })).count(), 2);
 }

@@ -48,7 +48,7 @@ fn iterate(mut truths: Truths, mut improve: impl FnMut(&Truths) -> Truths) -> Tr
 impl<'a> System<'a> {
     /// `None` if it has more than `most` states.
     pub fn new(gts: &'a Gts, fair: bool, most: usize) -> Option<Self> {
-        let mut states: IndexSet<State> = gts.initial_states().into_iter().collect();
+        let mut states: IndexSet<State> = gts.initial_states().unwrap().into_iter().collect();
         let (initial, mut arcs) = (states.len(), Vec::new());
         while let Some(state) = states.get_index(arcs.len()).cloned() {
             let interpreter = Interpreter::new(gts, &state);

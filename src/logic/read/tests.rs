@@ -125,7 +125,7 @@ fn ltl_groups_as_is_usual() {
 #[test]
 fn expressions_have_the_values_of_the_model() {
     let gts = yard();
-    let start = &gts.initial_states()[0];
+    let start = &gts.initial_states().unwrap()[0];
     for (text, expected) in [
         ("east.speed * 2 - -west.speed mod 4", "5"),
         ("east.route[1] + east.route.length + east.route.tail.head", "13"),

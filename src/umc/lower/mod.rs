@@ -140,8 +140,8 @@ impl<'a> Lowering<'a> {
             let truth = self.evaluate(claim, Scope::Rule(&Default::default()), &mut risks).truth();
             InvariantCase { object: self.model.objects[*object].name.clone(), holds: truth.and(!risks.undefined) }
         });
-        let (name, text, origin) = (invariant.name.clone(), invariant.text.clone(), invariant.span.clone());
-        Invariant { name, text, applies, cases: cases.collect(), origin }
+        let (name, text) = (invariant.name.clone(), invariant.text.clone());
+        Invariant { name, text, applies, cases: cases.collect() }
     }
 
     /// Declares what users see of an object. That also keeps its variables next to each other.

@@ -103,7 +103,7 @@ impl Lowering<'_> {
 
 /// The only step from the initial state, if it has no label and sends nothing, with its writes.
 fn unseen_step(gts: &Gts) -> Option<(Step, Vec<Write>)> {
-    let initial: State = gts.initial_states().pop()?;
+    let initial: State = gts.initial_states().ok()?.pop()?;
     let mut writes = Vec::new();
     let [step] =
         Interpreter::new(gts, &initial).watched_steps(&mut |write| writes.push(write)).ok()?.try_into().ok()?;

@@ -40,7 +40,7 @@ impl Reader<'_> {
         let part = tree.parts().next().expect("a pattern has one part");
         Ok(match part.rule() {
             Rule::wildcard => Pattern::Any(part.span()),
-            Rule::rest => Pattern::Rest(part.span()),
+            Rule::rest => Pattern::Rest,
             _ => Pattern::Value(self.expression(&part)?),
         })
     }

@@ -135,7 +135,7 @@ impl RuleScope<'_, '_> {
     fn operand(&mut self, written: &Pattern) -> Resolved<Operand> {
         Ok(match written {
             Pattern::Any(_) => Operand::Any,
-            Pattern::Rest(_) => Operand::Rest,
+            Pattern::Rest => Operand::Rest,
             Pattern::Value(value) => match (&*value.kind, value.as_name()) {
                 (ast::ExprKind::Variable(variable), _) => {
                     self.variable(variable).map(|_| Operand::Variable(variable.text.clone()))?
