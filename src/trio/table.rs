@@ -36,8 +36,10 @@ pub fn rows(source: &Source, is_item: &dyn Fn(&Span) -> bool) -> Result<Vec<Row>
         }
         let first = cells.iter().position(|cell| !cell.text().is_empty()).unwrap_or(0);
         let starts_data = is_number(cells[first].text()) || cells[first + 1..].iter().any(is_item);
-        columns = columns.or(starts_data.then_some(Columns { time: first, item: first + 1 }));
-        let Some(Columns { time: time_column, item }) = columns else { continue };
+        if rows.is_empty() && !starts_data && columns.is_none_or(|columns| !has_entry(cells, columns, is_item)) {
+            continue;
+        }
+        let Columns { time: time_column, item } = *columns.get_or_insert(Columns { time: first, item: first + 1 });
         let cell = |column: usize| cells.get(column).cloned().unwrap_or_else(|| source.span(0..0));
         let time = match (cell(time_column), rows.last()) {
             (blank, Some(above)) if blank.text().is_empty() => above.time,
@@ -53,6 +55,10 @@ pub fn rows(source: &Source, is_item: &dyn Fn(&Span) -> bool) -> Result<Vec<Row>
         return Err(error.note("a history has rows of a time and an item, such as `3,gate.Down`"));
     }
     Ok(rows)
+}
+
+fn has_entry(cells: &[Span], columns: Columns, is_item: &dyn Fn(&Span) -> bool) -> bool {
+    cells.get(columns.time).is_some_and(|time| is_number(time.text())) || cells.get(columns.item).is_some_and(is_item)
 }
 
 /// The cells of each row that has any, without their quotes and margins.
@@ -95,13 +101,15 @@ fn heading(cells: &[Span]) -> Option<Columns> {
 
 fn is_number(text: &str) -> bool {
     text.contains(|letter: char| letter.is_ascii_digit())
-        && text.chars().all(|letter| "0123456789.,+- ".contains(letter))
+        && text.chars().all(|letter| "0123456789.,+- eE".contains(letter))
 }
 
-/// `3.0` and `3,00` are 3. `3.000` could be that or three thousand.
+/// `3.0`, `3,00` and `0.3E+1` are 3. `3.000` could be that or three thousand.
 fn time(cell: &Span) -> Result<i64, Diagnostic> {
     let refusal = |why: String| Err(Diagnostic::error(why).at(cell));
     let text = cell.text().replace(' ', "");
+    let scientific = text.replace(',', ".").parse::<f64>().ok().filter(|_| text.contains(['e', 'E']));
+    let text = scientific.map_or(text, |number| format!("{number:.6}"));
     let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((&text, ""));
     match whole.parse::<i128>() {
         Ok(_) if fraction.len() == 3 && fraction.bytes().all(|digit| digit.is_ascii_digit()) => refusal(format!(

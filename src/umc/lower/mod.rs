@@ -117,6 +117,10 @@ impl<'a> Lowering<'a> {
 
     fn system(mut self) -> Result<Gts, Diagnostic> {
         let objects: Vec<ObjectId> = self.model.active_objects().collect();
+        // Every object may read what `occurs` knows, so decision diagrams are smaller with that first.
+        if let Some(tempo) = self.tempo {
+            self.instant(tempo);
+        }
         objects.iter().for_each(|&object| self.outline(object));
         let offers: Vec<Offer> = objects.iter().map(|&object| self.behaviour(object)).collect();
         self.pace_environment(&offers);

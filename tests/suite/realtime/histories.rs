@@ -60,9 +60,9 @@ fn a_run_of_the_slow_gate_breaks_an_invariant() {
 
 #[test]
 fn a_spreadsheet_may_have_written_it() {
-    let rows = ONE_TRAIN.replace(',', ";").replace("time;item", "Trial of 3 May;;\n;;\nTIME (s);Item;Remark");
+    let rows = ONE_TRAIN.replace(',', ";").replace("time;item", "Trial of 3 May;;\n;;\nTIME (s);Item;Remark\ns;-;");
     let rows = rows
-        .replace("\n5;Down", "\n;;\n\n5,0; DOWN ;seen by 2")
+        .replace("\n5;Down", "\n;;\n\n5,0E+00; DOWN ;seen by 2")
         .replace("\n3;close", "\n;\"Gate.Close\"")
         .replace('\n', "\r\n");
     let plain = history(CROSSING, ONE_TRAIN, &[]).out;
