@@ -8,7 +8,7 @@ use super::relations::Subject;
 use super::terms::{View, When};
 use crate::gts::{ChartStateId as StateId, Operator};
 use crate::ids::Id;
-use crate::umc::model::{self, Action, ActionKind, Expr, ExprKind, LocalId, Timer, Transition, Trigger};
+use crate::umc::model::{self, Action, ActionKind, Expr, ExprKind, LocalId, Timer, Transition, TransitionId, Trigger};
 
 /// How far back a chain of transitions without a stimulus is followed.
 const MAX_CHAIN: usize = 3;
@@ -131,65 +131,80 @@ impl<'a> Subject<'a> {
 
     /// What holds if it is the first that its object fires in this instant.
     pub fn may_be_first(self, transition: &Transition) -> Formula {
-        let is_prompted = self.is_prompted(transition, self.view(When::First));
-        Formula::all([self.at_sources(transition), self.window(transition).open, is_prompted])
+        let condition = || {
+            let is_prompted = self.is_prompted(transition, self.view(When::First));
+            Formula::all([self.at_sources(transition), self.window(transition).open, is_prompted])
+        };
+        self.memo.transitions[transition.id].may_be_first.get_or_init(condition).clone()
     }
 
-    /// What holds if it fires at all. What comes before it satisfies `allowed`.
-    pub fn may_fire(self, transition: &Transition, allowed: &dyn Fn(&Transition) -> bool) -> Formula {
-        if self.is_prompt() { self.may_fire_after(transition, allowed, MAX_CHAIN) } else { TRUE }
+    /// What holds if it fires at all.
+    pub fn may_fire(self, transition: &Transition) -> Formula {
+        let condition = || self.may_fire_after(transition, &|_| true, MAX_CHAIN);
+        self.memo.transitions[transition.id].may_fire.get_or_init(condition).clone()
     }
 
+    /// The same, if what comes before it satisfies `allowed`.
     fn may_fire_after(self, transition: &Transition, allowed: &dyn Fn(&Transition) -> bool, chain: usize) -> Formula {
+        if !self.is_prompt() {
+            return TRUE;
+        }
         let cause = |earlier: &Transition| match self.has_stimulus(earlier) {
             stimulus if stimulus == TRUE && chain > 0 => self.may_fire_after(earlier, allowed, chain - 1),
             stimulus => stimulus,
         };
-        let earlier = self.transitions().filter(|earlier| allowed(earlier) && self.may_enable(earlier, transition));
-        let is_later = self.has_stimulus(transition).and(Formula::any(earlier.map(cause)));
+        let earlier = self.enablers(transition).iter().map(|&id| &self.class.transitions[id]);
+        let is_later = self.has_stimulus(transition).and(Formula::any(earlier.filter(|it| allowed(it)).map(cause)));
         self.may_be_first(transition).or(is_later)
     }
 
-    /// Whether `later` may fire after `earlier` though it could not have before.
-    fn may_enable(self, earlier: &Transition, later: &Transition) -> bool {
-        let (now, ever) = (self.view(When::First), self.view(When::Sometime));
-        let is_steady = later.guard.iter().all(|test| now.term(test).is_none() || ever.term(test).is_some());
-        let is_steady =
-            is_steady && self.is_prompted(later, now) == self.is_prompted(later, ever) && !later.trigger.is_polled();
-        let stays = || later.route.sources.iter().all(|&source| self.may_keep(earlier, source));
-        self.leads_to(earlier, later) || (later.trigger != Trigger::Start && !is_steady && stays())
+    /// The transitions after which it may fire though it could not have before.
+    fn enablers(self, later: &Transition) -> &'a [TransitionId] {
+        self.memo.transitions[later.id].enablers.get_or_init(|| {
+            let [now, ever] = [When::First, When::Sometime].map(|when| self.is_prompted(later, self.view(when)));
+            let may_turn_true = later.trigger.is_polled() || now != ever;
+            let stays = |earlier| later.route.sources.iter().all(|&source| self.may_keep(earlier, source));
+            let enables =
+                |earlier: &&'a Transition| self.leads_to(earlier, later) || (may_turn_true && stays(*earlier));
+            self.transitions().filter(enables).map(|earlier| earlier.id).collect()
+        })
     }
 
     /// What holds if it fires, whatever came before.
-    pub fn has_stimulus(self, transition: &Transition) -> Formula {
-        let is_prompted = self.is_prompted(transition, self.view(When::Sometime));
-        match transition.trigger {
-            Trigger::Start => Formula::Start,
-            _ if self.takes_time(transition) => {
-                Formula::all([self.at_sources(transition), self.window(transition).open, is_prompted])
+    fn has_stimulus(self, transition: &Transition) -> Formula {
+        let condition = || {
+            let is_prompted = self.is_prompted(transition, self.view(When::Sometime));
+            match transition.trigger {
+                Trigger::Start => Formula::Start,
+                _ if self.takes_time(transition) => {
+                    Formula::all([self.at_sources(transition), self.window(transition).open, is_prompted])
+                }
+                _ => is_prompted,
             }
-            _ => is_prompted,
-        }
+        };
+        self.memo.transitions[transition.id].has_stimulus.get_or_init(condition).clone()
     }
 
     /// What holds if a state that was active when the last instant ended is left in this one.
     pub fn may_be_left(self, state: StateId) -> Formula {
         let exits = self.transitions().filter(|exit| self.may_leave(exit, state));
-        let ways = Formula::any(exits.map(|exit| self.may_fire(exit, &|earlier| self.may_keep(earlier, state))));
+        let ways = Formula::any(
+            exits.map(|exit| self.may_fire_after(exit, &|earlier| self.may_keep(earlier, state), MAX_CHAIN)),
+        );
         ways.given(&self.were_active(&[state]))
     }
 
     /// What holds if one of the transitions with such an action fires.
     pub fn may_do(self, test: &impl Fn(&ActionKind) -> bool) -> Formula {
         let doers = self.transitions().filter(|transition| Action::any(&transition.actions, test));
-        Formula::any(doers.map(|doer| self.may_fire(doer, &|_| true)))
+        Formula::any(doers.map(|doer| self.may_fire(doer)))
     }
 
     pub fn may_be_entered(self, state: StateId) -> Formula {
         Formula::any(
             self.transitions()
                 .filter(|it| self.enters(it, state) && !self.only_sets_timers(it))
-                .map(|it| self.may_fire(it, &|_| true)),
+                .map(|it| self.may_fire(it)),
         )
     }
 }

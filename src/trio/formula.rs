@@ -71,6 +71,9 @@ pub enum Variable {
     Other(usize),
 }
 
+/// Longer lists of operands are not searched for what can go.
+const MAX_TIDIED: usize = 16;
+
 pub const TRUE: Formula = Formula::Constant(Constant::Bool(true));
 pub const FALSE: Formula = Formula::Constant(Constant::Bool(false));
 
@@ -95,20 +98,16 @@ impl Formula {
     fn connective(neutral: bool, operands: impl IntoIterator<Item = Self>) -> Self {
         let mut kept: Vec<Self> = Vec::new();
         for operand in operands.into_iter().flat_map(|operand| operand.operands(neutral)) {
-            if operand == Self::truth(!neutral) || kept.contains(&!operand.clone()) {
+            if operand == Self::truth(!neutral) || (kept.len() < MAX_TIDIED && kept.contains(&!operand.clone())) {
                 return Self::truth(!neutral);
             }
             if operand != Self::truth(neutral) && !kept.contains(&operand) {
                 kept.push(operand);
             }
         }
-        let parts: Vec<Vec<Self>> = kept.iter().map(|operand| operand.clone().operands(!neutral)).collect();
-        let makes_idle = |one: &[Self], other: &[Self]| match neutral {
-            true => one.iter().all(|one| other.iter().any(|other| one.entails(other))),
-            false => one.iter().all(|one| other.iter().any(|other| other.entails(one))),
-        };
-        let mut is_idle = parts.iter().map(|own| parts.iter().any(|it| makes_idle(it, own) && !makes_idle(own, it)));
-        kept.retain(|_| is_idle.next() == Some(false));
+        if (2..MAX_TIDIED).contains(&kept.len()) {
+            drop_idle(&mut kept, neutral);
+        }
         match kept.len() {
             0 => Self::truth(neutral),
             1 => kept.swap_remove(0),
@@ -234,6 +233,15 @@ impl std::ops::Not for Formula {
             other => Self::Not(Box::new(other)),
         }
     }
+}
+
+/// Drops the conjuncts that others entail, or the disjuncts that entail others.
+fn drop_idle(operands: &mut Vec<Formula>, are_conjuncts: bool) {
+    let parts: Vec<Vec<Formula>> = operands.iter().map(|operand| operand.clone().operands(!are_conjuncts)).collect();
+    let covers = |one: &Formula, other: &Formula| if are_conjuncts { one.entails(other) } else { other.entails(one) };
+    let makes_idle = |one: &[Formula], other: &[Formula]| one.iter().all(|one| other.iter().any(|it| covers(one, it)));
+    let mut is_idle = parts.iter().map(|own| parts.iter().any(|it| makes_idle(it, own) && !makes_idle(own, it)));
+    operands.retain(|_| is_idle.next() == Some(false));
 }
 
 /// As in UMC, anything but `false` and 0.

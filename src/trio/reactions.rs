@@ -80,7 +80,7 @@ impl<'a> Subject<'a> {
             signal.iter().filter(|signal| is_fixed(signal)).map(|signal| Formula::exists(signal.clone(), TRUE)),
         );
         let is_rival = |other: &&Transition| {
-            members.iter().all(|member| !std::ptr::eq(*member, *other))
+            members.iter().all(|member| member.id != other.id)
                 && first.route.sources.iter().all(|&source| self.may_fire_in(other, source))
                 && !self.only_sets_timers(other)
                 && first.trigger != Trigger::Start
@@ -161,6 +161,10 @@ impl<'a> Subject<'a> {
             _ if run.entered.contains(&source) || source == self.chart.root() => TRUE,
             _ => Formula::truth(self.may_keep(first, source)).and(Formula::UpToNow(self.state(source))),
         };
+        let at_sources = Formula::all(next.route.sources.iter().map(at_source));
+        if at_sources == FALSE {
+            return FALSE;
+        }
         let mut view = self.view(When::Sometime);
         let is_same_signal = self.trigger(next, &mut view, Variable::Own) == reaction.signal;
         let is_used_up = next.trigger == first.trigger && (is_same_signal || !reaction.signal.iter().all(is_fixed));
@@ -177,7 +181,7 @@ impl<'a> Subject<'a> {
             Trigger::Message(_) | Trigger::Environment(_) => Formula::truth(!is_used_up),
         };
         let is_prompted = self.is_prompted(next, run.view.without_locals());
-        Formula::all(next.route.sources.iter().map(at_source).chain([is_ready, is_prompted]))
+        Formula::all([at_sources, is_ready, is_prompted])
     }
 
     /// A composite that a run does not end can only have been complete, and held by a guard or a join.

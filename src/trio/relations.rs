@@ -1,11 +1,14 @@
 //! How an object's transitions bear on its states and on each other.
 
-use super::formula::State;
+use std::cell::OnceCell;
+
+use super::formula::{Formula, State};
 use super::signals::Signals;
 use super::terms::{View, When};
 use crate::gts::ChartStateId as StateId;
+use crate::ids::IdVec;
 use crate::umc::chart::Chart;
-use crate::umc::model::{Action, ActionKind, Class, Model, ObjectId, Transition, Trigger};
+use crate::umc::model::{Action, ActionKind, Class, Model, ObjectId, Transition, TransitionId, Trigger};
 
 /// An object whose axioms are being written.
 #[derive(Clone, Copy)]
@@ -15,12 +18,47 @@ pub struct Subject<'a> {
     pub object: ObjectId,
     pub class: &'a Class,
     pub chart: &'a Chart,
+    pub memo: &'a Memo,
+}
+
+/// What is asked again and again about one object.
+pub struct Memo {
+    pub transitions: IdVec<TransitionId, TransitionMemo>,
+    is_reentrant: IdVec<StateId, OnceCell<bool>>,
+    is_prompt: bool,
+}
+
+#[derive(Default)]
+pub struct TransitionMemo {
+    entered: Vec<StateId>,
+    left: OnceCell<Vec<StateId>>,
+    pub may_be_first: OnceCell<Formula>,
+    pub has_stimulus: OnceCell<Formula>,
+    pub may_fire: OnceCell<Formula>,
+    pub enablers: OnceCell<Vec<TransitionId>>,
+}
+
+impl Memo {
+    pub fn new(class: &Class) -> Self {
+        let memo = |transition| TransitionMemo { entered: class.entered_by(transition), ..TransitionMemo::default() };
+        let is_reentrant = class.chart.iter().flat_map(Chart::states).map(|_| OnceCell::new()).collect();
+        let is_prompt =
+            class.calls.is_empty() && class.transitions.iter().all(|it| it.trigger.is_polled() || !class.lingers(it));
+        Self { transitions: class.transitions.iter().map(memo).collect(), is_reentrant, is_prompt }
+    }
 }
 
 impl<'a> Subject<'a> {
     pub fn new(signals: &'a Signals<'a>, object: ObjectId) -> Self {
         let model = signals.model;
-        Self { signals, model, object, class: model.class_of(object), chart: model.chart_of(object) }
+        Self {
+            signals,
+            model,
+            object,
+            class: model.class_of(object),
+            chart: model.chart_of(object),
+            memo: &signals.memos[object],
+        }
     }
 
     pub fn state(self, state: StateId) -> State {
@@ -37,7 +75,7 @@ impl<'a> Subject<'a> {
 
     /// It deals with each message, and ends each transition, in the instant in which it begins.
     pub fn is_prompt(self) -> bool {
-        self.class.calls.is_empty() && self.transitions().all(|it| it.trigger.is_polled() || !self.class.lingers(it))
+        self.memo.is_prompt
     }
 
     pub fn initial_states(self) -> Vec<StateId> {
@@ -51,15 +89,20 @@ impl<'a> Subject<'a> {
     }
 
     pub fn enters(self, transition: &Transition, state: StateId) -> bool {
-        self.class.entered_by(transition).contains(&state)
+        self.memo.transitions[transition.id].entered.contains(&state)
     }
 
     pub fn may_keep(self, transition: &Transition, state: StateId) -> bool {
         self.may_fire_in(transition, state) && self.chart.may_outlast(state, &transition.route)
     }
 
-    /// A choice may take it further out than its first arrow goes.
     pub fn may_leave(self, transition: &Transition, state: StateId) -> bool {
+        let left = || self.chart.states().filter(|&state| self.goes_out_of(transition, state)).collect();
+        self.memo.transitions[transition.id].left.get_or_init(left).contains(&state)
+    }
+
+    /// A choice may take it further out than its first arrow goes.
+    fn goes_out_of(self, transition: &Transition, state: StateId) -> bool {
         let leaves = |action: &ActionKind| match action {
             ActionKind::Traverse(arrow) => !self.chart.may_outlast(state, &self.class.arrows[*arrow].route),
             _ => false,
@@ -82,6 +125,10 @@ impl<'a> Subject<'a> {
 
     /// Whether it may be left and entered again within an instant, which no history shows.
     pub fn is_reentrant(self, state: StateId) -> bool {
+        *self.memo.is_reentrant[state].get_or_init(|| self.has_way_back(state))
+    }
+
+    fn has_way_back(self, state: StateId) -> bool {
         let (mut chain, mut others): (Vec<_>, Vec<_>) = self.transitions().partition(|it| self.may_leave(it, state));
         others.retain(|other| other.trigger != Trigger::Start);
         while let Some(last) = chain.pop() {

@@ -86,7 +86,7 @@ fn has_sender(signals: &Signals, receiver: ObjectId, event: EventId) -> Formula 
             Some(Formula::Bound(Variable::Own(position)).equals(sender.view(When::Sometime).term(value)?))
         };
         let arguments = send.message.arguments.iter().enumerate().filter_map(argument);
-        Formula::all(arguments.chain([sender.may_fire(send.transition, &|_| true), sender.has_moved(send.transition)]))
+        Formula::all(arguments.chain([sender.may_fire(send.transition), sender.has_moved(send.transition)]))
     };
     let sends = signals.sends[event].iter().filter(|send| send.receiver.is_none_or(|it| it == receiver));
     let arguments: Vec<Argument> = signals.any_arguments(event, Variable::Own);

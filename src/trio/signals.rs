@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::formula::{Argument, Variable};
+use super::relations::Memo;
 use crate::ids::IdVec;
 use crate::umc::model::{Action, Constant, EventId, Message, Model, ObjectId, Transition, Trigger};
 
@@ -12,6 +13,7 @@ pub struct Signals<'a> {
     /// The objects that have a transition on it.
     listeners: IdVec<EventId, BTreeSet<ObjectId>>,
     from_environment: BTreeSet<EventId>,
+    pub memos: IdVec<ObjectId, Memo>,
 }
 
 pub struct Send<'a> {
@@ -27,7 +29,8 @@ impl<'a> Signals<'a> {
     pub fn new(model: &'a Model) -> Self {
         let sends = model.events.iter().map(|_| Vec::new()).collect();
         let listeners = model.events.iter().map(|_| BTreeSet::new()).collect();
-        let mut signals = Self { model, sends, listeners, from_environment: BTreeSet::new() };
+        let memos = model.objects.ids().map(|object| Memo::new(model.class_of(object))).collect();
+        let mut signals = Self { model, sends, listeners, from_environment: BTreeSet::new(), memos };
         for object in model.active_objects() {
             model.class_of(object).transitions.iter().for_each(|transition| signals.add(object, transition));
         }

@@ -145,15 +145,19 @@ fn runs_of_the_crossing_satisfy_its_axioms_and_damaged_ones_do_not() {
     let (gts, model) = (compile(CROSSING), read(&Source::new("model", CROSSING), &mut Vec::new()).unwrap());
     let signals = Signals::new(&model);
     let broken = judge(&signals);
-    for seed in 0..std::env::var("RT_SEEDS").map_or(6, |it| it.parse().unwrap()) {
+    for seed in 0..6 {
         let mut random = Rng::with_seed(seed);
         let rows = simulate(&gts, 30, &mut random);
         assert_eq!(broken(&rows), [""; 0], "seed {seed}");
         // Of an instant in which the controller takes several signals, the axioms say less.
+        // A timeout beside a single signal is enough to leave a counter open.
         let signals_at =
             |time| rows.iter().filter(|it| it.0 == time && it.1.starts_with("crossing.") && it.1.contains('(')).count();
         let is_checked = |(time, item): &(i64, String)| {
-            !item.is_empty() && (1..25).contains(time) && (time - 1..=time + 1).all(|near| signals_at(near) < 2)
+            !item.is_empty()
+                && !item.contains('=')
+                && (1..25).contains(time)
+                && (time - 1..=time + 1).all(|near| signals_at(near) < 2)
         };
         let inner: Vec<usize> = (0..rows.len()).filter(|&at| is_checked(&rows[at])).collect();
         for at in random.choose_multiple(inner, 12) {

@@ -140,6 +140,7 @@ pub enum Trigger {
 /// An arrow, with those that follow it through junctions.
 #[derive(Debug)]
 pub struct Transition {
+    pub id: TransitionId,
     pub name: String,
     pub caption: String,
     pub route: Route,

@@ -37,6 +37,10 @@ impl<'a, 'r> Body<'a, 'r> {
         Self { resolver, drawing, class, locals, in_scope, hidden, open_loops, sees_to_reply, may_listen }
     }
 
+    pub fn transition_id(&self) -> TransitionId {
+        TransitionId::from_index(self.class.transitions.len())
+    }
+
     pub fn declare(&mut self, name: Name) -> LocalId {
         let local = self.locals.push(Local { name, is_read: false, is_assigned: false });
         self.in_scope.push(local);
@@ -243,7 +247,7 @@ impl<'a, 'r> Body<'a, 'r> {
         let arguments = arguments.iter().map(|argument| self.stored(argument)).collect::<Resolved<_>>()?;
         let message = Message { receiver, event, arguments };
         if self.resolver.model.events[event].is_operation {
-            let transition = TransitionId::from_index(self.class.transitions.len());
+            let transition = self.transition_id();
             let call = self.class.calls.push(Call { transition, operation: event, in_scope: self.in_scope.clone() });
             Ok(ActionKind::Call { call, message, result })
         } else if result.is_some() {

@@ -170,8 +170,9 @@ fn transition(mut body: Body, way: &[ArrowId], timer: Option<TimerId>) -> Resolv
     }
     let captions = way.iter().map(|&arrow| body.class.arrows[arrow].caption.as_str());
     let caption = captions.filter(|caption| !caption.is_empty()).collect::<Vec<_>>().join(" ");
+    let id = body.transition_id();
     let (locals, span) = (body.locals, written.span.clone());
-    Ok(Transition { name, caption, route, trigger, guard, is_optional, actions, locals, span })
+    Ok(Transition { id, name, caption, route, trigger, guard, is_optional, actions, locals, span })
 }
 
 /// The first step of an object, if entering its initial states does anything.
@@ -181,6 +182,7 @@ fn start(mut body: Body) -> Resolved<Option<Transition>> {
     let is_idle =
         |action: &Action| matches!(action.kind, ActionKind::Enter(state) if state == root || initial.contains(&state));
     Ok((!actions.iter().all(is_idle)).then(|| Transition {
+        id: body.transition_id(),
         name: "start".into(),
         caption: String::new(),
         route: Route::within(root),
