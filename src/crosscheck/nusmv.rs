@@ -27,11 +27,17 @@ impl Nusmv {
     }
 
     fn run(&self, job: &str, export: &Export, commands: &str, workshop: &mut Workshop) -> Result<String, Gap> {
-        let (model, script) = (format!("{job}.smv"), format!("{job}.commands"));
+        let model = format!("{job}.smv");
         workshop.write(&model, &export.model)?;
-        workshop.write(&script, &format!("{SETTINGS}go\ncompute_reachable\n{commands}quit\n"))?;
-        let output = workshop.run(job, &self.0, &["-s", "-dcx", "-source", &script, &model])?;
-        if output.contains(VACUITY) {
+        let mut execute = |job: &str, commands: &str| {
+            let script = format!("{job}.commands");
+            workshop.write(&script, &format!("{SETTINGS}go\ncompute_reachable\n{commands}quit\n"))?;
+            workshop.run(job, &self.0, &["-s", "-dcx", "-source", &script, &model])
+        };
+        let output = execute(job, commands)?;
+        // NuSMV also warns when it is the negation of an LTL formula that has no path, so ask about the model alone.
+        if output.contains(VACUITY) && execute(&format!("{job}-vacuity"), "check_ctlspec -p FALSE\n")?.contains(VACUITY)
+        {
             Err(Gap::Failed("NuSMV found no path, so its verdicts are vacuous".into()))
         } else {
             Ok(output)
