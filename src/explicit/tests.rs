@@ -5,7 +5,7 @@ use fastrand::Rng;
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
-use super::graph::{Attraction, Edge, StateId};
+use super::graph::{Attraction, Edge, StateId, Sweeper};
 use super::machine::Machine;
 use super::*;
 use crate::gts::*;
@@ -158,7 +158,8 @@ fn fixpoints_without_edges_are_those_with_them() {
             let rule = Attraction { quantifier, candidates: &candidates, along: &along, exits: &[(&exits, &targets)] };
             let expected = plain_fixpoint(&graph, &rule, seeds.clone());
             let (mut swept, mut attracted) = (seeds.clone(), seeds);
-            while graph.sweep(&rule, &mut swept).unwrap() {}
+            let mut sweeper = Sweeper::new(&graph, &rule, [0, 500, usize::MAX][random.usize(..3)]);
+            while sweeper.sweep(&mut swept).unwrap() {}
             assert_eq!(swept, expected, "seed {seed}");
             if graph.attract(&rule, &mut attracted).unwrap() {
                 assert_eq!(attracted, expected, "seed {seed}");

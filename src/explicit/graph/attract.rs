@@ -2,23 +2,22 @@
 //!
 //! Often no edge need be looked at. Every cycle passes through a loop head, the target of an edge
 //! that leads no deeper. If those and the deadlocks are in the set, every path comes to the set, and
-//! all states join. Otherwise sweeps compute the edges of the open states again, deepest level first,
-//! so that one sweep carries the set back along every edge that leads deeper.
+//! all states join. Otherwise [sweeps](super::sweep) compute the edges of the open states again.
 
 use std::sync::atomic::Ordering;
 
 use bitvec::prelude::*;
-use rayon::prelude::*;
 
-use super::edges::{BLOCK, CHUNK};
+use super::edges::CHUNK;
+use super::sweep::{EXPANSION_EFFORT, Sweeper};
 use super::{Edge, Graph, StateId};
 use crate::budget::Limit;
+use crate::explicit::search::SOLVER_BYTES;
 use crate::logic::Quantifier;
-use crate::source::grouped;
 
-/// Sweeps may expand each state so many times before the edges are stored after all: if they are
+/// Sweeps may cost so many expansions of each state before the edges are stored after all: if they are
 /// small, and if they are large but affordable.
-const SWEEPS_BEFORE_SMALL_EDGES: usize = 2;
+const SWEEPS_BEFORE_SMALL_EDGES: usize = 3;
 const SWEEPS_BEFORE_LARGE_EDGES: usize = 32;
 const LARGE_EDGE_BYTES: u64 = 1 << 30;
 
@@ -35,16 +34,30 @@ pub struct Attraction<'a> {
 }
 
 impl Attraction<'_> {
-    fn admits(&self, mut edges: impl ExactSizeIterator<Item = Edge>, set: &BitSlice) -> bool {
-        let is_good = |Edge { state, class }| {
-            let (state, class) = (state as usize, class as usize);
-            (self.along[class] && set[state])
-                || self.exits.iter().any(|(classes, targets)| classes[class] && targets[state])
-        };
+    pub(super) fn admits(&self, mut edges: impl ExactSizeIterator<Item = Edge>, set: &BitSlice) -> bool {
         match self.quantifier {
-            Quantifier::Exists => edges.any(is_good),
-            Quantifier::ForAll => edges.len() > 0 && edges.all(is_good),
+            Quantifier::Exists => edges.any(|edge| self.is_good(edge, set)),
+            Quantifier::ForAll => edges.len() > 0 && edges.all(|edge| self.is_good(edge, set)),
         }
+    }
+
+    /// For a state not admitted, adds the targets of which some or all must join first; none if it never will be.
+    pub(super) fn list_awaited(&self, edges: impl Iterator<Item = Edge>, set: &BitSlice, targets: &mut Vec<StateId>) {
+        let first = targets.len();
+        for edge in edges.filter(|&edge| self.quantifier == Quantifier::Exists || !self.is_good(edge, set)) {
+            if self.along[edge.class as usize] {
+                targets.push(edge.state);
+            } else if self.quantifier == Quantifier::ForAll {
+                return targets.truncate(first);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn is_good(&self, edge: Edge, set: &BitSlice) -> bool {
+        let (state, class) = (edge.state as usize, edge.class as usize);
+        (self.along[class] && set[state])
+            || self.exits.iter().any(|(classes, targets)| classes[class] && targets[state])
     }
 
     /// Whether every edge into the set is good.
@@ -71,12 +84,21 @@ impl Graph<'_> {
             Ok(()) => SWEEPS_BEFORE_LARGE_EDGES,
             Err(_) => usize::MAX,
         };
-        while self.swept.load(Ordering::Relaxed) < sweeps.saturating_mul(self.states()) {
-            if !self.sweep(rule, set)? {
-                return Ok(true);
-            }
+        let allowed = sweeps.saturating_mul(self.states() * EXPANSION_EFFORT);
+        let allowed = allowed.saturating_sub(self.sweeping_effort.load(Ordering::Relaxed));
+        let (mut sweeper, mut is_done) = (Sweeper::new(self, rule, self.room_to_remember()), false);
+        while !is_done && sweeper.effort < allowed {
+            is_done = !sweeper.sweep(set)?;
         }
-        Ok(false)
+        self.sweeping_effort.fetch_add(sweeper.effort, Ordering::Relaxed);
+        Ok(is_done)
+    }
+
+    /// As much again as the search took, if that leaves the solver's sets their room.
+    fn room_to_remember(&self) -> usize {
+        let for_sets = self.states() * SOLVER_BYTES;
+        let spare = self.budget.memory.saturating_sub((self.bytes() + for_sets) as u64);
+        spare.min(self.space.bytes() as u64) as usize
     }
 
     fn draws_in_everything(&self, rule: &Attraction, set: &BitVec) -> Result<bool, Limit> {
@@ -98,34 +120,7 @@ impl Graph<'_> {
         Ok(true)
     }
 
-    /// Offers the set once to each open state, and says whether another sweep might add more.
-    pub fn sweep(&self, rule: &Attraction, set: &mut BitVec) -> Result<bool, Limit> {
-        let (mut end, mut grew, mut left) = (self.expanded(), false, false);
-        let levels = self.space.levels.iter().rev().map(|&end| end as usize).chain([0]);
-        let mut open = Vec::new();
-        for level_start in levels {
-            while end > level_start {
-                self.budget.check()?;
-                let start = level_start.max(end.saturating_sub(BLOCK));
-                let outside = set[start..end].iter_zeros().map(|offset| start + offset);
-                open.clear();
-                open.extend(outside.filter(|&state| rule.candidates[state]).map(|state| state as StateId));
-                let joined: Vec<_> = open.par_chunks(CHUNK).map(|chunk| self.admitted(rule, set, chunk)).collect();
-                let count: usize = joined.iter().map(Vec::len).sum();
-                joined.into_iter().flatten().for_each(|state| set.set(state as usize, true));
-                (end, grew, left) = (start, grew || count > 0, left || count < open.len());
-                // Even a level with nothing open takes a moment.
-                self.swept.fetch_add(open.len() + 1, Ordering::Relaxed);
-            }
-        }
-        self.budget.report(format!("solving: {} of {} states settled", grouped(set.count_ones()), grouped(set.len())));
-        Ok(grew
-            && left
-            && rule.along.contains(&true)
-            && self.space.loop_heads.as_ref().is_none_or(|heads| !heads.is_empty()))
-    }
-
-    fn admitted(&self, rule: &Attraction, set: &BitSlice, states: &[StateId]) -> Vec<StateId> {
+    pub(super) fn admitted(&self, rule: &Attraction, set: &BitSlice, states: &[StateId]) -> Vec<StateId> {
         self.with_edges(states.iter().copied(), |edges| {
             let admitted = (0..).zip(states).filter(|&(index, _)| rule.admits(edges.of(index), set));
             admitted.map(|(_, &state)| state).collect()

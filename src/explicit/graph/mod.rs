@@ -6,6 +6,7 @@
 mod attract;
 mod conditions;
 mod edges;
+mod sweep;
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -13,6 +14,8 @@ use std::sync::{Arc, OnceLock};
 pub use self::attract::Attraction;
 pub use self::edges::Edges;
 use self::edges::Walker;
+#[cfg(test)]
+pub use self::sweep::Sweeper;
 use super::space::{Extent, Space};
 use super::threads::PerThread;
 use crate::budget::{Budget, Limit};
@@ -50,8 +53,8 @@ pub struct Graph<'a> {
     walkers: PerThread<Walker>,
     forward: OnceLock<Edges>,
     backward: OnceLock<Edges>,
-    /// How many states sweeps have expanded again.
-    swept: AtomicUsize,
+    /// What all the sweeps so far have cost.
+    sweeping_effort: AtomicUsize,
     /// Refuses whatever takes as long as the search did.
     frugal: bool,
     refused: AtomicBool,
@@ -71,9 +74,9 @@ impl<'a> Graph<'a> {
     pub(super) fn new(space: &Arc<Space>, extent: Extent, budget: &'a Budget) -> Self {
         let mut classes: Vec<Class> = space.classes.iter().take(extent.classes).cloned().collect();
         classes.sort();
-        let (forward, backward, swept, frugal, refused) = Default::default();
+        let (forward, backward, sweeping_effort, frugal, refused) = Default::default();
         let (space, walkers) = (space.clone(), PerThread::new());
-        Self { space, extent, budget, classes, walkers, forward, backward, swept, frugal, refused }
+        Self { space, extent, budget, classes, walkers, forward, backward, sweeping_effort, frugal, refused }
     }
 
     /// A graph that fails rather than visit every edge.
@@ -101,9 +104,12 @@ impl<'a> Graph<'a> {
 
     /// Fails if `bytes` more, beside the graph and its stored edges, would be over the limit.
     pub fn afford(&self, bytes: u64) -> Result<(), Limit> {
-        let edges: usize =
-            [&self.forward, &self.backward].into_iter().filter_map(OnceLock::get).map(Edges::bytes).sum();
-        self.budget.afford(bytes.saturating_add((self.space.bytes() + edges) as u64))
+        self.budget.afford(bytes.saturating_add(self.bytes() as u64))
+    }
+
+    fn bytes(&self) -> usize {
+        let edges = [&self.forward, &self.backward].into_iter().filter_map(OnceLock::get);
+        self.space.bytes() + edges.map(Edges::bytes).sum::<usize>()
     }
 
     pub fn states(&self) -> usize {

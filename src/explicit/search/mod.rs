@@ -38,7 +38,7 @@ const FIRST_ROUND: usize = 256;
 const LONG_SERVICE: usize = 1 << 13;
 
 /// Left for each state, so that the solver has room for its sets when memory ends the search.
-const SOLVER_BYTES: usize = 2;
+pub const SOLVER_BYTES: usize = 2;
 
 const REPORT_EVERY: usize = 1 << 14;
 
