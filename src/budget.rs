@@ -1,6 +1,7 @@
 //! The time, memory and cores that a run may use, and what it has done so far.
 
 use std::fmt;
+use std::fs::read_to_string;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -100,13 +101,21 @@ impl Default for Budget {
 fn default_memory() -> u64 {
     const CONTAINER_LIMITS: [&str; 2] = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
     const ASSUMED: u64 = 8 << 30;
-    let read = |path| std::fs::read_to_string(path).ok();
-    let machine = read("/proc/meminfo").and_then(|text| {
-        let line = text.lines().find_map(|line| line.strip_prefix("MemTotal:"))?;
-        Some(line.split_whitespace().next()?.parse::<u64>().ok()? << 10)
-    });
-    let container = CONTAINER_LIMITS.into_iter().filter_map(|path| read(path)?.trim().parse().ok());
-    container.fold(machine.unwrap_or(ASSUMED), u64::min) / 4 * 3
+    let machine = kernel_figure("/proc/meminfo", "MemTotal:").unwrap_or(ASSUMED);
+    let container = CONTAINER_LIMITS.into_iter().filter_map(|path| read_to_string(path).ok()?.trim().parse().ok());
+    container.fold(machine, u64::min) / 4 * 3
+}
+
+/// The memory that this process holds now. `None` where the system does not tell.
+pub fn resident_bytes() -> Option<u64> {
+    kernel_figure("/proc/self/status", "VmRSS:")
+}
+
+/// In bytes, a size that one of Linux's tables gives in kilobytes.
+fn kernel_figure(table: &str, key: &str) -> Option<u64> {
+    let text = read_to_string(table).ok()?;
+    let line = text.lines().find_map(|line| line.strip_prefix(key))?;
+    Some(line.split_whitespace().next()?.parse::<u64>().ok()? << 10)
 }
 
 impl fmt::Display for Limit {

@@ -1,6 +1,6 @@
 //! The `check` command.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::formulas::Formulas;
 use super::options::Common;
@@ -26,7 +26,11 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
-    arguments.report.iter().chain(&arguments.save_trace).try_for_each(|file| spare_model(&arguments.model, file))?;
+    arguments
+        .report
+        .iter()
+        .chain(&arguments.save_trace)
+        .try_for_each(|file| output::spare_input(&arguments.model, file))?;
     let budget = common.budget();
     let mut gts = common.load(&arguments.model)?;
     let mut properties = arguments.formulas.read(&gts)?;
@@ -46,16 +50,6 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     }
     write_files(&arguments, &results)?;
     Ok(Status::of([results.verdict()]))
-}
-
-/// Refuses a file to write that is the model itself.
-pub fn spare_model(model: &Path, file: &Path) -> Result<(), Diagnostic> {
-    match (model.canonicalize(), file.canonicalize()) {
-        (Ok(model), Ok(same)) if model == same => {
-            Err(Diagnostic::error(format!("writing {} would overwrite the model", file.display())))
-        }
-        _ => Ok(()),
-    }
 }
 
 fn write_files(arguments: &Arguments, results: &Results) -> Result<(), Diagnostic> {

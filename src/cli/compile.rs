@@ -14,8 +14,9 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
+    let budget = common.budget();
     let mut gts = common.load(&arguments.model)?;
-    gts.probe(&common.budget());
+    gts.probe(&budget);
     let gts = gts.specialised();
     if common.json {
         output::print_json(&json!({ "language": gts.language, "listing": gts.to_string() }))?;

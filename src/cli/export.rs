@@ -63,9 +63,7 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     if !arguments.formulas.is_empty() && arguments.to.target().is_none() {
         return Err(Diagnostic::error("this format has no properties").note("promela, nusmv and mcrl2 have"));
     }
-    if arguments.output.as_ref().is_some_and(|path| is_same_file(path, &arguments.model)) {
-        return Err(Diagnostic::error("the output would overwrite the model"));
-    }
+    arguments.output.iter().try_for_each(|file| output::spare_input(&arguments.model, file))?;
     if arguments.to == Format::Trio {
         let product = Product { text: trio::axioms(&Source::read(&arguments.model)?)?, ..Product::default() };
         return product.deliver(arguments.output.as_deref(), common.json).map(|()| Status::Success);
@@ -78,10 +76,6 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
             Ok(Status::Unknown)
         }
     }
-}
-
-fn is_same_file(one: &Path, other: &Path) -> bool {
-    one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
 }
 
 /// The file's own name: an export should not depend on where the model is kept.

@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use clap::ArgGroup;
 
-use super::check::spare_model;
 use super::options::Common;
 use super::{Outcome, Status, output, progress};
 use crate::budget::Budget;
@@ -46,7 +45,10 @@ pub struct Arguments {
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
     for written in [&arguments.output, &arguments.draw, &arguments.report].into_iter().flatten() {
-        [&arguments.plan].into_iter().chain(&arguments.classes).try_for_each(|read| spare_model(read, written))?;
+        [&arguments.plan]
+            .into_iter()
+            .chain(&arguments.classes)
+            .try_for_each(|read| output::spare_input(read, written))?;
     }
     let plan = Plan::read(&Source::read(&arguments.plan)?)?;
     let configurations = match arguments.trains {

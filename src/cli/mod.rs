@@ -14,6 +14,7 @@ mod output;
 mod progress;
 mod simulate;
 mod stats;
+mod watchdog;
 
 use std::process::ExitCode;
 
@@ -22,6 +23,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::budget::on_deep_stack;
 use crate::logic::Verdict;
 use crate::source::Diagnostic;
+
+const BAD_INPUT: u8 = 2;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -87,17 +90,23 @@ impl Status {
         });
         statuses.max().unwrap_or(Self::Success)
     }
+
+    fn code(self) -> u8 {
+        match self {
+            Self::Success => 0,
+            Self::Failure => 1,
+            Self::Unknown => 3,
+        }
+    }
 }
 
 pub fn main() -> ExitCode {
     let Cli { command, common } = Cli::parse();
     ExitCode::from(match on_deep_stack(|| run(command, &common)) {
-        Ok(Status::Success) => 0,
-        Ok(Status::Failure) => 1,
-        Ok(Status::Unknown) => 3,
+        Ok(status) => status.code(),
         Err(error) => {
             output::diagnose(&error);
-            2
+            BAD_INPUT
         }
     })
 }

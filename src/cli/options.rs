@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::output;
+use super::{output, watchdog};
 use crate::altarica::Dialect;
 use crate::budget::Budget;
 use crate::engine::Engine;
@@ -54,6 +54,7 @@ impl Common {
             }
             interrupted.cancel();
         });
+        watchdog::start(budget.clone(), self.json);
         budget
     }
 

@@ -3,13 +3,37 @@
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use num_bigint::BigUint;
 
 use crate::source::Diagnostic;
 
+/// Whether anything was printed. It is locked while a file is written, so that no draft is left behind.
+static HAS_PRINTED: Mutex<bool> = Mutex::new(false);
+
+fn lock() -> MutexGuard<'static, bool> {
+    HAS_PRINTED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// Writes to standard output. A reader that has gone away is no error.
 pub fn print(text: impl Display) -> Result<(), Diagnostic> {
+    *lock() = true;
+    write_out(text)
+}
+
+/// Ends the program with these last words, unless it has begun to print its result.
+pub fn exit_unless_begun(status: u8, remark: &Diagnostic, object: Option<&serde_json::Value>) {
+    let has_printed = lock();
+    if !*has_printed {
+        diagnose(remark);
+        // The status tells the same.
+        let _ = object.map(|object| write_out(format_args!("{object}\n")));
+        std::process::exit(status.into());
+    }
+}
+
+fn write_out(text: impl Display) -> Result<(), Diagnostic> {
     let mut out = io::BufWriter::new(io::stdout().lock());
     match write!(out, "{text}").and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -42,8 +66,19 @@ pub fn warning<T>(work: impl FnOnce(&mut Vec<Diagnostic>) -> T) -> T {
     result
 }
 
+/// Refuses to write a file that the command reads.
+pub fn spare_input(input: &Path, file: &Path) -> Result<(), Diagnostic> {
+    match (input.canonicalize(), file.canonicalize()) {
+        (Ok(input), Ok(same)) if input == same => {
+            Err(Diagnostic::error(format!("writing {} would overwrite the model", file.display())))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Replaces a file in one move, so that it is either whole or untouched.
 pub fn write_file(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Diagnostic> {
+    let _writing = lock();
     replace(path, content.as_ref())
         .map_err(|error| Diagnostic::error(format!("cannot write {}: {error}", path.display())))
 }

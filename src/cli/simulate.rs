@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
 
-use super::check::spare_model;
 use super::options::Common;
 use super::{Outcome, Status, output};
 
@@ -91,7 +90,7 @@ impl Session<'_> {
     }
 
     fn save(&self, file: &Path) -> Done {
-        spare_model(self.model, file)?;
+        output::spare_input(self.model, file)?;
         output::write_file(file, self.simulator.saved())
     }
 

@@ -75,3 +75,22 @@ fn a_full_disk_is_reported() {
 fn completions_know_the_commands() {
     assert!(run(&mut command(&["completions", "bash"]), "").out.contains("simulate"));
 }
+
+/// Each object may send to each other, so lowering it takes far more than either limit allows.
+#[test]
+#[cfg(target_os = "linux")]
+fn limits_hold_while_a_model_is_lowered() {
+    let names = Vec::from_iter((0..3000).map(|at| format!("o{at}")));
+    let objects: String = names.iter().map(|name| format!("{name}: C; ")).collect();
+    let model = format!(
+        "Class C is Signals: go; Vars: all := [{}]; n; Transitions: s -> s {{ go / n++; all[n].go }}
+         a -> s {{ - / self.go }} end; Objects: {objects}",
+        names.join(", ")
+    );
+    let folder = Folder::with(&[("m.umc", &model)]);
+    for (flag, value, limit) in [("--memory", "1M", "memory limit"), ("--timeout", "0", "time limit")] {
+        let ran = folder.turnout(&["stats", "m.umc", "--json", flag, value]);
+        assert_eq!((ran.status, &ran.json()["complete"]), (3, &false.into()), "{}", ran.err);
+        assert!(ran.err.contains("ended with no result") && ran.err.contains(limit), "{}", ran.err);
+    }
+}
