@@ -256,3 +256,22 @@ fn suspect_models_get_warnings() {
 fn the_listing_is_readable() {
     insta::assert_snapshot!(crate::run::turnout(&["compile", "corpus/single-line.umc"]).out);
 }
+
+/// Each chain is longer than shapes are inferred exactly for.
+#[test]
+fn what_spreads_along_a_long_chain_reaches_its_end() {
+    let variables: String = (1..=60).map(|at| format!("x{at}; ")).collect();
+    let links: String =
+        (1..=60).rev().map(|at| format!("s -> s {{ - [x{at} = 0 and x{} > 0] / x{at} := {at} }} ", at - 1)).collect();
+    let counters = format!("Chart M is Vars: x0 := 1; {variables} Transitions: {links} end");
+    assert_behaves(&counters, 61, &["AF M.x60 = 60"]);
+
+    let blocks: String = (0..60).map(|at| format!("b{at}: Block (ahead => b{}); ", (at + 1) % 60)).collect();
+    let ring = format!(
+        "Class Block is Signals: ask; Vars: ahead: Block; Transitions: s -> s {{ ask / train.go(ahead) }} end;
+         Class Train is Signals: go(block); Vars: next := b0;
+         Transitions: a -> b {{ - / next.ask }} b -> a {{ go(block) / next := block }} end;
+         Objects: {blocks} aside: Block; train: Train;"
+    );
+    assert_behaves(&ring, 180, &["AG EF train.next = b59", "AG (train.next /= aside and aside.queuesize = 0)"]);
+}

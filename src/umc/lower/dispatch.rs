@@ -223,7 +223,7 @@ impl Lowering<'_> {
     }
 
     pub fn fire(&mut self, turn: &Turn, trigger: &Trigger) {
-        let object = turn.object;
+        let (object, is_ready) = (turn.object, trigger.is_ready());
         for members in self.concurrent_groups(object, &trigger.candidates) {
             let unrivalled: Vec<Condition> =
                 members.iter().map(|member| self.is_unrivalled(object, member, &trigger.candidates)).collect();
@@ -232,7 +232,7 @@ impl Lowering<'_> {
                 .zip(&unrivalled)
                 .map(|(member, rest)| member.is_enabled().and(rest.test.clone()))
                 .collect();
-            let mut conditions = trigger.is_ready();
+            let mut conditions = is_ready.clone();
             match members.as_slice() {
                 [only] => {
                     conditions.extend([&only.at_source].into_iter().chain(&only.guard).chain(&unrivalled).cloned())

@@ -42,6 +42,9 @@ use crate::gts::{
 };
 use crate::source::Diagnostic;
 
+/// An object that is lowered more often is learning one item of a long chain at a time, which takes quadratic time.
+const MOST_EXACT_VISITS: usize = 24;
+
 struct Lowering<'a> {
     model: &'a Model,
     /// `None` in a model without time.
@@ -73,9 +76,13 @@ pub fn lower(model: &Model) -> Result<Gts, Diagnostic> {
         }
     }
     shapes.stale = model.active_objects().collect();
+    let mut visits: FxHashMap<ObjectId, usize> = FxHashMap::default();
     while !shapes.stale.is_empty() {
         // Whole sweeps, so that an object learns from all its neighbours between two visits.
         for object in shapes.stale.clone() {
+            if *visits.entry(object).and_modify(|count| *count += 1).or_insert(1) > MOST_EXACT_VISITS {
+                shapes.generalise(model, object);
+            }
             shapes.stale.remove(&object);
             let mut inference = Lowering::new(model, tempo.as_ref(), &universe, &mut shapes, false);
             inference.behaviour(object);

@@ -5,7 +5,10 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use crate::umc::model::{AttributeId, Category, Constant, EventId, LocalId, ObjectId, TransitionId};
+use crate::umc::model::{AttributeId, Category, Constant, EventId, LocalId, Model, ObjectId, TransitionId};
+
+/// A variable that can hold no more objects than these is never taken to hold their whole class.
+const FEW_OBJECTS: usize = 8;
 
 /// The kinds of value that can turn up in one place.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -144,6 +147,23 @@ impl Shapes {
         known.join(depth, shape);
         if *known != before {
             self.stale.insert(key.0);
+        }
+    }
+
+    /// Lets each variable of an object hold any number if it holds 0, and any object of a class if it
+    /// holds many. A shape that is too wide costs room and code, and changes no step.
+    pub fn generalise(&mut self, model: &Model, object: ObjectId) {
+        let assigned = model.class_of(object).attributes.entries().filter(|(_, attribute)| attribute.is_assigned);
+        for (attribute, _) in assigned {
+            let shape = self.shapes.entry(Key(object, Holder::Attribute(attribute))).or_default();
+            for kinds in &mut shape.0 {
+                kinds.nonzero |= kinds.zero && kinds.is_numeric();
+                if kinds.objects.len() > FEW_OBJECTS {
+                    let classes: BTreeSet<_> = kinds.objects.iter().map(|&held| model.objects[held].class).collect();
+                    let alike = model.objects.ids().filter(|&other| classes.contains(&model.objects[other].class));
+                    kinds.objects = Rc::new(alike.collect());
+                }
+            }
         }
     }
 
