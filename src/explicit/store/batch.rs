@@ -80,7 +80,7 @@ impl Filter {
                 let state = nth(states, width, start + bit);
                 let entry = &mut self.entries[((hash >> u16::BITS) as usize & self.mask) * (words + 1)..][..=words];
                 let in_time = stamp.wrapping_sub(entry[words]) <= u64::from(first - since);
-                staying |= u64::from(!(in_time & (entry[..words] == *state))) << bit;
+                staying |= u64::from(!(in_time & width.same(&entry[..words], state))) << bit;
                 entry[..words].copy_from_slice(state);
                 entry[words] = stamp;
             }

@@ -41,6 +41,9 @@ const WORTH_SHARING: usize = 512;
 /// The words in a state. The hot loops are compiled once for each of the commonest widths.
 pub trait Width: Copy + Send + Sync {
     fn words(self) -> usize;
+
+    /// Whether two states of this width are equal.
+    fn same(self, one: &[u64], other: &[u64]) -> bool;
 }
 
 #[derive(Clone, Copy)]
@@ -51,6 +54,12 @@ impl<const WORDS: usize> Width for Exactly<WORDS> {
     fn words(self) -> usize {
         WORDS
     }
+
+    /// With no call and no branch, so that the loads of several comparisons can overlap.
+    #[inline(always)]
+    fn same(self, one: &[u64], other: &[u64]) -> bool {
+        one[..WORDS].iter().zip(&other[..WORDS]).fold(0, |differing, (one, other)| differing | (one ^ other)) == 0
+    }
 }
 
 impl Width for usize {
@@ -58,20 +67,24 @@ impl Width for usize {
     fn words(self) -> usize {
         self
     }
+
+    #[inline(always)]
+    fn same(self, one: &[u64], other: &[u64]) -> bool {
+        one == other
+    }
 }
 
 /// Evaluates an expression with a name bound to the best [`Width`] for so many words.
 macro_rules! with_width {
     ($words:expr, |$width:ident| $work:expr) => {
+        $crate::explicit::store::with_width!($words, |$width| $work, among 1 2 3 4 5 6 7 8)
+    };
+    ($words:expr, |$width:ident| $work:expr, among $($common:literal)*) => {
         match $words {
-            1 => {
-                let $width = $crate::explicit::store::Exactly::<1>;
+            $($common => {
+                let $width = $crate::explicit::store::Exactly::<$common>;
                 $work
-            }
-            2 => {
-                let $width = $crate::explicit::store::Exactly::<2>;
-                $work
-            }
+            })*
             $width => $work,
         }
     };
@@ -156,7 +169,8 @@ impl Store {
             if let Some(&ahead) = hashes.get(place + LOOKAHEAD) {
                 table(ahead).prefetch(Key::new(ahead, 0));
             }
-            match table(hash).probe(Key::new(hash, 0), |id| self.state(width, id) == nth(&batch.states, width, place)) {
+            let state = nth(&batch.states, width, place);
+            match table(hash).probe(Key::new(hash, 0), |id| width.same(self.state(width, id), state)) {
                 Probe::Found(id) => ids.push(id),
                 Probe::Vacant(_) => unreachable!("the target of an expanded state is stored"),
             }
@@ -336,7 +350,8 @@ impl Shard {
                     self.table.prefetch(ahead);
                 }
                 let place = key.number() as usize;
-                match self.table.probe(key, |number| offer.state(width, number) == nth(&batch.states, width, place)) {
+                let state = nth(&batch.states, width, place);
+                match self.table.probe(key, |number| width.same(offer.state(width, number), state)) {
                     Probe::Found(id) if id < offer.watched => self.met_again.push(id),
                     Probe::Found(_) => {}
                     Probe::Vacant(slot) => {

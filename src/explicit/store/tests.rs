@@ -32,6 +32,19 @@ fn states_get_the_numbers_of_their_first_offer_and_keep_them_when_repacked() {
     }
 }
 
+#[test]
+fn states_of_any_width_differ_by_any_one_word() {
+    for words in 1..12 {
+        let state = Vec::from_iter(1..=words as u64);
+        assert!(with_width!(words, |width| width.same(&state, &state.clone())));
+        for word in 0..words {
+            let mut other = state.clone();
+            other[word] ^= 1 << 63;
+            assert!(!with_width!(words, |width| width.same(&state, &other)), "word {word} of {words}");
+        }
+    }
+}
+
 fn batch_of(store: &Store, states: impl Iterator<Item = Vec<u64>>) -> Batch {
     let mut batch = Batch::default();
     for state in states {
