@@ -29,6 +29,9 @@ mod engine;
 mod explain;
 mod explicit;
 mod export;
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod gts;
 mod ids;
 mod interlocking;

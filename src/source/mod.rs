@@ -36,15 +36,18 @@ impl Source {
 
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
         let name = path.display().to_string();
-        let refusal = |why: String| Diagnostic::error(format!("cannot read {name}: {why}"));
         let mut bytes = Vec::new();
         std::fs::File::open(path)
             .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(|error| refusal(error.to_string()))?;
+            .map_err(|error| unreadable(&name, error))?;
         if bytes.len() as u64 > MAX_FILE_BYTES {
-            return Err(refusal(format!("it is larger than {} MiB", MAX_FILE_BYTES >> 20)));
+            return Err(unreadable(&name, format_args!("it is larger than {} MiB", MAX_FILE_BYTES >> 20)));
         }
-        let content = decode::decode(&bytes).ok_or_else(|| refusal("it is not text".into()))?;
+        Self::decode(&name, &bytes)
+    }
+
+    pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Diagnostic> {
+        let content = decode::decode(bytes).ok_or_else(|| unreadable(name, "it is not text"))?;
         Ok(Self::new(name, &content))
     }
 
@@ -63,6 +66,10 @@ impl Source {
     pub fn span_of(&self, matched: pest::Span) -> Span {
         self.span(matched.start()..matched.end())
     }
+}
+
+fn unreadable(name: &str, why: impl fmt::Display) -> Diagnostic {
+    Diagnostic::error(format!("cannot read {name}: {why}"))
 }
 
 impl PartialEq for Source {
