@@ -1,7 +1,9 @@
 //! The mCRL2 export: one linear process, with a parameter for each cell and a summand for each transition.
 
 mod formulas;
+mod functions;
 
+use self::functions::Functions;
 use super::flat::{Flat, caption, description, stored_cells, title};
 use super::notation::{Notation, variable_of};
 use super::vocabulary::{Translation, action_name, atom_name};
@@ -63,6 +65,7 @@ struct Writer<'a> {
     notation: Notation<'a>,
     /// A definition uses only those of lower levels.
     levels: IdVec<DefinitionId, usize>,
+    functions: Functions,
     /// The cells that the constraints read.
     constrained: Vec<Place>,
 }
@@ -75,8 +78,9 @@ impl<'a> Writer<'a> {
         }
         let cells = stored_cells(&task.gts).map(|(cell, _)| cell);
         let constrained = cells.filter(|cell| flat.circuit.depends(&flat.freedom.consistent, cell)).collect();
-        let notation = Notation::new(TARGET, &listing.gts, task.gts.variables.len());
-        Self { task, translation, flat, listing, notation, levels, constrained }
+        let mut notation = Notation::new(TARGET, &listing.gts, task.gts.variables.len());
+        let functions = Functions::new(&mut notation);
+        Self { task, translation, flat, listing, notation, levels, functions, constrained }
     }
 
     fn specification(mut self, atoms: &[Expr]) -> String {
@@ -85,6 +89,7 @@ impl<'a> Writer<'a> {
             self.flat.steps.iter().map(|(id, _)| self.notation.names.fresh("tr", &title(gts, &gts.transitions[*id])));
         let names: Vec<String> = names.collect();
         let behaviour = [self.constraints(), self.process(&names, atoms), self.start()].concat();
+        let behaviour = self.functions.declare_used(&mut self.notation) + &behaviour;
         let mut text = TARGET.comments(self.task.preamble());
         text += &TARGET.comments([
             "Run: mcrl22lps --no-alpha --no-cluster --no-rewrite FILE model.lps".into(),
@@ -98,9 +103,10 @@ impl<'a> Writer<'a> {
         text + &self.constants() + &behaviour + &self.properties()
     }
 
-    /// Binds the named gates that the expressions behind a text use.
+    /// Binds the named gates that the expressions behind a text use, unless they are functions.
     fn with_definitions(&mut self, mut text: String, exprs: &[Expr]) -> String {
         let mut needed = self.listing.needed_by(exprs);
+        needed.retain(|&id| !self.functions.call(id));
         needed.sort_by_key(|&id| self.levels[id]);
         let layers: Vec<_> = needed.chunk_by(|&one, &other| self.levels[one] == self.levels[other]).collect();
         for layer in layers.into_iter().rev() {
@@ -119,17 +125,12 @@ impl<'a> Writer<'a> {
         self.with_definitions(text, &[expr])
     }
 
-    fn sort(&self, variable: VariableId) -> &'static str {
-        if self.notation.is_boolean(variable) { "Bool" } else { "Int" }
-    }
-
-    fn declaration(&mut self, cell: &Place) -> String {
-        format!("{}: {}", self.notation.place(cell), self.sort(variable_of(cell)))
-    }
-
     /// `sum` over some variables, and the condition that keeps them in their domains.
     fn sum(&mut self, variables: &[VariableId]) -> (String, Expr) {
-        let sums = variables.iter().map(|&id| format!("sum {} . ", self.declaration(&Place::scalar(id)))).collect();
+        let sums = variables
+            .iter()
+            .map(|&id| format!("sum {} . ", declaration(&mut self.notation, &Place::scalar(id))))
+            .collect();
         let numbers = variables.iter().filter(|&&id| !self.notation.is_boolean(id));
         (sums, Expr::all(numbers.map(|&id| Expr::from(id).within(self.listing.gts.variables[id].domain))))
     }
@@ -163,17 +164,9 @@ impl<'a> Writer<'a> {
         if self.constrained.is_empty() {
             return String::new();
         }
-        let cells = self.constrained.clone();
-        let sorts: Vec<&str> = cells.iter().map(|cell| self.sort(variable_of(cell))).collect();
-        let declarations: Vec<String> = cells.iter().map(|cell| self.declaration(cell)).collect();
-        let names: Vec<String> = cells.iter().map(|cell| self.notation.place(cell)).collect();
-        format!(
-            "\n% What every state satisfies.\nmap consistent: {} -> Bool;\nvar {};\neqn consistent({}) =\n    {};\n",
-            sorts.join(" # "),
-            declarations.join("; "),
-            names.join(", "),
-            self.condition(&self.flat.freedom.consistent)
-        )
+        let test = self.condition(&self.flat.freedom.consistent);
+        let map = function(&mut self.notation, "consistent", &self.constrained, "Bool", &test);
+        format!("\n% What every state satisfies.\n{map}")
     }
 
     /// `test`, and that the constraints hold when cells take the given values.
@@ -213,7 +206,7 @@ impl<'a> Writer<'a> {
         for (position, cell) in cells.iter().enumerate() {
             let comma = if position + 1 < cells.len() { "," } else { "" };
             let meaning = TARGET.comment(&description(&self.task.gts.variables[variable_of(cell)]));
-            put!(text, "    {}{comma}  {meaning}", self.declaration(cell));
+            put!(text, "    {}{comma}  {meaning}", declaration(&mut self.notation, cell));
         }
         if cells.is_empty() { text } else { format!("(\n{text})") }
     }
@@ -276,6 +269,31 @@ impl<'a> Writer<'a> {
         }
         text
     }
+}
+
+fn sort(notation: &Notation, cell: &Place) -> &'static str {
+    if notation.is_boolean(variable_of(cell)) { "Bool" } else { "Int" }
+}
+
+fn declaration(notation: &mut Notation, cell: &Place) -> String {
+    format!("{}: {}", notation.place(cell), sort(notation, cell))
+}
+
+/// The name applied to the cells.
+fn application(notation: &mut Notation, name: &str, cells: &[Place]) -> String {
+    let arguments: Vec<String> = cells.iter().map(|cell| notation.place(cell)).collect();
+    if cells.is_empty() { name.into() } else { format!("{name}({})", arguments.join(", ")) }
+}
+
+/// A map from cells, with one equation.
+fn function(notation: &mut Notation, name: &str, cells: &[Place], result: &str, value: &str) -> String {
+    let head = application(notation, name, cells);
+    if cells.is_empty() {
+        return format!("map {name}: {result};\neqn {head} = {value};\n");
+    }
+    let sorts = Vec::from_iter(cells.iter().map(|cell| sort(notation, cell))).join(" # ");
+    let variables = Vec::from_iter(cells.iter().map(|cell| declaration(notation, cell))).join("; ");
+    format!("map {name}: {sorts} -> {result};\nvar {variables};\neqn {head} =\n    {value};\n")
 }
 
 fn level(expr: &Expr, levels: &IdVec<DefinitionId, usize>) -> usize {
