@@ -194,6 +194,22 @@ fn a_body_too_long_for_one_d_step_is_still_one_step() {
 }
 
 #[test]
+fn a_choice_too_long_for_an_inline_is_still_accepted() {
+    if !has_tool("spin") {
+        return;
+    }
+    let flow = "reading".repeat(8);
+    let model = format!(
+        "node main state on : bool; flow {flow} : [0, 599]; event flip; init on := false;
+           trans true |- flip -> on := ~on; assert on | {flow} < 2; edon"
+    );
+    let folder = Folder::with(&[("model", &model)]);
+    assert!(folder.turnout(&["export", "model", "--to", "promela"]).out.len() > 64 << 10);
+    let report = agreement(&run(&mut diff(&folder, &["--json", "--with", "explicit,spin"]), ""));
+    assert_eq!(backend(&report, "spin")["states"], 602);
+}
+
+#[test]
 fn nusmv_counts_exactly_beyond_the_digits_it_prints() {
     if !has_tool("NuSMV") {
         return;

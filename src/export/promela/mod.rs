@@ -33,6 +33,7 @@ const TARGET: Target = Target::Promela;
 /// An ending with more operators and operands is written once for all steps. That costs the search
 /// a little, but a copy in every step would make the verifier slow to compile.
 const MAX_REPEATED_SIZE: usize = 100;
+const ENDING_PURPOSE: &str = "Ends every step: chooses the free variables, and updates what is derived from the state.";
 
 const BOUNDS_HELPER: &str = "
 hidden byte bounds_ok;  /* always 0: it marks these assertions in SPIN's report */
@@ -112,14 +113,9 @@ impl<'a> Writer<'a> {
             self.out.line(format!("\n{}", TARGET.comment("Begins every step: moves the history on.")));
             self.out.braces("inline remember()", |out| out.block(&self.draft.remember));
         }
-        let ending = self.repeated_ending();
-        if ending.is_none_or(|ending| !ending.is_empty()) {
-            let purpose = "Ends every step: chooses the free variables, and updates what is derived from the state.";
-            self.out.line(format!("\n{}", TARGET.comment(purpose)));
-            self.out.braces("inline settle()", |out| match ending {
-                Some(ending) => out.block(ending),
-                None => out.parts(&self.program.settle),
-            });
+        if let Some(ending) = self.repeated_ending().filter(|ending| !ending.is_empty()) {
+            self.out.line(format!("\n{}", TARGET.comment(ENDING_PURPOSE)));
+            self.out.braces("inline settle()", |out| out.block(ending));
         }
     }
 
@@ -134,7 +130,12 @@ impl<'a> Writer<'a> {
         if self.program.moves.is_empty() {
             self.out.line("  :: false");
         }
-        self.out.line(if is_shared { "  fi; settle() } od" } else { "  od" });
+        if is_shared {
+            // It stands here and not in an `inline`, which SPIN limits to 64 KiB.
+            self.out.line(format!("  fi;\n\n  {}", TARGET.comment(ENDING_PURPOSE)));
+            self.out.indented(|out| out.parts(&self.program.settle));
+        }
+        self.out.line(if is_shared { "  } od" } else { "  od" });
     }
 
     fn option(&mut self, one: &Move, in_atomic: bool) {
