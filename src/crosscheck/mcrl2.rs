@@ -42,7 +42,9 @@ impl Mcrl2 {
         let name = &query.name;
         let (formula, system) = (format!("{name}.mcf"), format!("{name}.pbes"));
         workshop.write(&formula, &query.formula)?;
-        workshop.run(&format!("{name}-lps2pbes"), &self.lps2pbes, &["-f", &formula, process, &system])?;
+        // Otherwise nested modalities substitute one step into the next, and the terms grow exponentially.
+        let arguments = ["--preprocess-modal-operators", "-f", &formula, process, &system];
+        workshop.run(&format!("{name}-lps2pbes"), &self.lps2pbes, &arguments)?;
         let output = rewriting(name, &self.pbessolve, &[&system], size, workshop)?;
         output.lines().last().and_then(|line| line.trim().parse().ok()).ok_or_else(|| unexpected(name))
     }

@@ -94,7 +94,7 @@ impl<'a> Writer<'a> {
         text += &TARGET.comments([
             "Run: mcrl22lps --no-alpha --no-cluster --no-rewrite FILE model.lps".into(),
             format!("lps2lts --verbose --action={BOUNDS_ACTION} model.lps"),
-            "lps2pbes --formula=FORMULA.mcf model.lps | pbessolve".into(),
+            "lps2pbes --preprocess-modal-operators --formula=FORMULA.mcf model.lps | pbessolve".into(),
         ]);
         text += &self.actions(&names);
         if behaviour.contains("quotient(") || behaviour.contains("modulo(") {
