@@ -3,15 +3,16 @@
 
 use std::time::Duration;
 
-use crate::budget::{Budget, on_deep_stack};
-use crate::engine::Engine;
-use crate::explain::{Detail, Narrator, Results, Scope, Simulator};
+use crate::analyses::explain::{Detail, Narrator, Results, Scope, Simulator};
+use crate::analyses::interlocking::{Configurations, Generator, Plan};
+use crate::analyses::{acheck, trio};
+use crate::engines::Engine;
 use crate::gts::Gts;
-use crate::interlocking::{Configurations, Generator, Plan};
-use crate::language::{self, Reading};
+use crate::host::budget::{Budget, on_deep_stack};
+use crate::languages::{self, Reading};
+use crate::languages::{altarica, statechart};
 use crate::logic::{Logic, Property, Query};
 use crate::source::{Diagnostic, Source};
-use crate::{acheck, altarica, trio, umc};
 
 const STATECHART: &str = include_str!("../corpus/train-staff.umc");
 const TIMED_STATECHART: &str = include_str!("../corpus/railroad-crossing.umc");
@@ -50,7 +51,7 @@ impl Reader {
 
     fn read(self, source: &Source, warnings: &mut Warnings) -> Result<(), Diagnostic> {
         match self {
-            Self::Umc | Self::Xmi => check(umc::compile(source, warnings)?, &[]),
+            Self::Umc | Self::Xmi => check(statechart::compile(source, warnings)?, &[]),
             Self::Altarica => check(altarica::compile(source, None, None, warnings)?, &[]),
             Self::Formula => formulas(source, warnings)?,
             Self::Acheck => {
@@ -80,7 +81,7 @@ fn small_budget() -> Budget {
 
 fn statechart() -> Gts {
     let model = Source::new("model", STATECHART);
-    language::compile(&model, &Reading::default(), &mut Vec::new()).expect("a corpus model compiles")
+    languages::compile(&model, &Reading::default(), &mut Vec::new()).expect("a corpus model compiles")
 }
 
 fn check(mut gts: Gts, properties: &[Property]) {
@@ -105,14 +106,14 @@ fn plan(source: &Source, warnings: &mut Warnings) -> Result<(), Diagnostic> {
     let plan = Plan::read(source)?;
     drop((plan.draw(), plan.route_table()));
     let first = Vec::from_iter(Configurations::all(&plan, 1)?.each.take(1));
-    umc::compile(&Generator::new(&plan, 1).source(&first), warnings).expect("a generated model compiles");
+    statechart::compile(&Generator::new(&plan, 1).source(&first), warnings).expect("a generated model compiles");
     Ok(())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::explain::trace_file;
+    use crate::analyses::explain::trace_file;
     use crate::gts::Path;
 
     /// A reader that refused even these would leave the fuzzer nothing to explore.

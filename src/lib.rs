@@ -20,32 +20,22 @@
 //! # Ok::<(), turnout::Diagnostic>(())
 //! ```
 
-mod acheck;
-mod altarica;
-mod budget;
+mod analyses;
+mod api;
 mod cli;
-mod crosscheck;
-mod engine;
-mod explain;
-mod explicit;
+mod engines;
 mod export;
 #[cfg(any(fuzzing, test))]
 #[doc(hidden)]
 pub mod fuzzing;
 mod gts;
-mod ids;
-mod interlocking;
-mod language;
+mod host;
+mod languages;
 mod logic;
-mod model;
-mod safety;
 mod source;
-mod symbolic;
-mod trio;
-mod umc;
 
+pub use api::{Model, Options, Report};
 pub use logic::Verdict;
-pub use model::{Model, Options, Report};
 pub use source::Diagnostic;
 
 /// The `turnout` program. It is public only for the binary, and is no part of the library.

@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 
 use super::options::Common;
 use super::{Outcome, Status, output, progress};
-use crate::acheck::{self, Finding, Job, Output, Redirection};
-use crate::altarica;
+use crate::analyses::acheck::{self, Finding, Job, Output, Redirection};
+use crate::languages::altarica;
 use crate::source::{Diagnostic, Source};
 
 #[derive(clap::Args)]

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::formulas::Formulas;
 use super::options::Common;
 use super::{Outcome, Status, output, progress};
-use crate::explain::{Detail, Page, Results, Scope, trace_file};
+use crate::analyses::explain::{Detail, Page, Results, Scope, trace_file};
 use crate::source::Diagnostic;
 
 #[derive(clap::Args)]

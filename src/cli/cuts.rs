@@ -7,9 +7,9 @@ use serde_json::{Value, json};
 
 use super::options::Common;
 use super::{Outcome, Status, output, progress};
+use crate::analyses::safety::{self, Accuracy, Analysis, FailureId, Failures, FaultTree, Probability, Question};
 use crate::gts::{Expr, Gts};
 use crate::logic::parse_condition;
-use crate::safety::{self, Accuracy, Analysis, FailureId, Failures, FaultTree, Probability, Question};
 use crate::source::{Diagnostic, Source, grouped};
 
 #[derive(clap::Args)]

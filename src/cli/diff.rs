@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::formulas::Formulas;
 use super::options::Common;
 use super::{Outcome, Status, export, output, progress};
-use crate::crosscheck::{
+use crate::analyses::crosscheck::{
     Agreement, Backend, Comparison, Count, Gap, Locations, Row, counts_conflict, verdicts_conflict,
 };
 use crate::logic::{Property, Query, Verdict};

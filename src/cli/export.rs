@@ -7,14 +7,14 @@ use serde_json::json;
 use super::formulas::Formulas;
 use super::options::Common;
 use super::{Outcome, Status, output, progress};
-use crate::budget::{Budget, Limit};
-use crate::crosscheck::{Bounds, prepare};
+use crate::analyses::crosscheck::{Bounds, prepare};
+use crate::analyses::trio;
 use crate::export::graph::Graph;
 use crate::export::{Export, Target, Task};
 use crate::gts::Gts;
+use crate::host::budget::{Budget, Limit};
 use crate::logic::Query;
 use crate::source::{Diagnostic, Source};
-use crate::trio;
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_parser};
 
 use super::output;
-use crate::budget::Budget;
-use crate::engine::Engine;
+use crate::engines::Engine;
 use crate::gts::{Gts, Invariant, InvariantCase};
+use crate::host::budget::Budget;
 use crate::logic::{Action, Answer, Body, Formula, Goal, Kind, Logic, Property, Quantifier, Query, Until, Verdict};
 use crate::source::{Diagnostic, Source};
 

@@ -6,9 +6,9 @@ use serde_json::json;
 
 use super::options::Common;
 use super::{Outcome, Status, output};
+use crate::analyses::trio::{self, Report, Violation};
 use crate::logic::Verdict;
 use crate::source::{Source, grouped};
-use crate::trio::{self, Report, Violation};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -6,9 +6,9 @@ use clap::ArgGroup;
 
 use super::options::Common;
 use super::{Outcome, Status, output, progress};
-use crate::budget::Budget;
-use crate::explain::Detail;
-use crate::interlocking::{Configurations, Generator, Plan, Summary, Verification};
+use crate::analyses::explain::Detail;
+use crate::analyses::interlocking::{Configurations, Generator, Plan, Summary, Verification};
+use crate::host::budget::Budget;
 use crate::source::{Diagnostic, Source, grouped};
 
 /// A model lists its configurations, and one with more would be of no use to any checker.

@@ -20,7 +20,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::budget::on_deep_stack;
+use crate::host::budget::on_deep_stack;
 use crate::logic::Verdict;
 use crate::source::Diagnostic;
 

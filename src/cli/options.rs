@@ -6,11 +6,11 @@ use std::time::Duration;
 use clap::Args;
 
 use super::{output, watchdog};
-use crate::altarica::Dialect;
-use crate::budget::Budget;
-use crate::engine::Engine;
+use crate::engines::Engine;
 use crate::gts::Gts;
-use crate::language::{self, Reading};
+use crate::host::budget::Budget;
+use crate::languages::altarica::Dialect;
+use crate::languages::{self, Reading};
 use crate::source::{Diagnostic, Source};
 
 const MAX_THREADS: i64 = 1024;
@@ -65,7 +65,7 @@ impl Common {
     /// Reads and compiles a model, and prints its warnings.
     pub fn load(&self, model: &Path) -> Result<Gts, Diagnostic> {
         let source = Source::read(model)?;
-        output::warning(|warnings| language::compile(&source, &self.reading(), warnings))
+        output::warning(|warnings| languages::compile(&source, &self.reading(), warnings))
     }
 }
 

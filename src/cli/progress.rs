@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::budget::Budget;
+use crate::host::budget::Budget;
 
 const REFRESH: Duration = Duration::from_millis(200);
 

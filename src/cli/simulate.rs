@@ -9,7 +9,7 @@ use rustyline::error::ReadlineError;
 use super::options::Common;
 use super::{Outcome, Status, output};
 
-use crate::explain::{Command, Detail, Narrator, Simulator};
+use crate::analyses::explain::{Command, Detail, Narrator, Simulator};
 use crate::source::{Diagnostic, Source};
 
 const DEFAULT_STEPS: usize = 100;

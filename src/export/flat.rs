@@ -1,9 +1,9 @@
 //! A whole system as expressions over its state: what the three exports have in common.
 
-use crate::budget::{Budget, Limit};
 use crate::gts::flatten::{Circuit, FlatStep, Freedom, Solutions, cells};
+use crate::gts::ids::IdVec;
 use crate::gts::{ComponentId, Expr, Gts, Place, Transition, TransitionId, Variable, VariableId};
-use crate::ids::IdVec;
+use crate::host::budget::{Budget, Limit};
 
 pub struct Flat<'a> {
     pub circuit: Circuit<'a>,

@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 use indexmap::IndexSet;
 
 use super::put;
-use crate::budget::{Budget, Limit};
 use crate::gts::{Gts, Interpreter, Label, State, ViewKind};
+use crate::host::budget::{Budget, Limit};
 use crate::source::grouped;
 
 /// Rough costs, for the memory limit: of a variable in a state, and of an edge with its line of text.

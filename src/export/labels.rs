@@ -2,8 +2,8 @@
 
 use indexmap::IndexMap;
 
+use crate::gts::ids::IdVec;
 use crate::gts::{Expr, Gts, LabelTerm, Place, Stmt, Temporary, TemporaryId, TransitionId};
-use crate::ids::IdVec;
 use crate::logic::{Action, Pattern};
 
 /// A flag for each pattern, set once the step has a label that matches. `None` matches any label.

@@ -13,8 +13,8 @@ mod nusmv;
 mod promela;
 mod vocabulary;
 
-use crate::budget::{Budget, Limit};
 use crate::gts::Gts;
+use crate::host::budget::{Budget, Limit};
 use crate::logic::Body;
 
 pub use mcrl2::BOUNDS_ACTION;

@@ -7,11 +7,11 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::Target;
 use super::names::Names;
-use crate::budget::Limit;
+use crate::gts::ids::{Id, IdVec};
 use crate::gts::{
     DefinitionId, Expr, Folder, Gts, Name, Node, Operator, Place, Range, Sort, Storage, TableId, Value, VariableId,
 };
-use crate::ids::{Id, IdVec};
+use crate::host::budget::Limit;
 
 /// NuSMV cannot write the lowest 32-bit number.
 const MACHINE_INTEGERS: Range = Range::new(-(i32::MAX as i64), i32::MAX as i64);

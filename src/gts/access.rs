@@ -3,7 +3,7 @@
 use bitvec::prelude::*;
 
 use super::{DefinitionId, Expr, Gts, Node, Place, Stmt, Storage, Transition, VariableId};
-use crate::ids::{Id, IdVec};
+use crate::gts::ids::{Id, IdVec};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct VariableSet(BitVec);

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::{Datum, Exceeded, Gts, Interpreter, Range, Role, State, Step, Storage, Write};
-use crate::budget::Budget;
+use crate::host::budget::Budget;
 
 /// A probe gives up after this many states in a row that need no more room.
 const PROBE_PATIENCE: usize = 120;

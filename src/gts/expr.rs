@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::{DefinitionId, TableId, TemporaryId, VariableId};
-use crate::ids::ids;
+use crate::gts::ids::ids;
 
 ids!(
     /// The index that a `Find` or a list term runs over.

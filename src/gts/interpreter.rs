@@ -8,7 +8,7 @@ use super::{
     Binder, Datum, DefinitionId, Expr, Gts, Label, LabelTerm, MarkId, Node, Note, Place, Role, State, Stmt, Storage,
     TemporaryId, Term, TransitionId, Value,
 };
-use crate::ids::IdVec;
+use crate::gts::ids::IdVec;
 use crate::source::Span;
 
 /// Listing more ways to start, or to take one transition, would only fill the memory.

@@ -13,6 +13,7 @@ mod access;
 mod bounds;
 mod expr;
 pub mod flatten;
+pub mod ids;
 mod interpreter;
 pub mod network;
 mod outline;
@@ -30,7 +31,7 @@ mod timing;
 
 use std::sync::Arc;
 
-use crate::ids::{IdVec, ids};
+use crate::gts::ids::{IdVec, ids};
 use crate::source::Span;
 
 pub use access::{Dependencies, VariableSet};

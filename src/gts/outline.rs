@@ -1,7 +1,7 @@
 //! The model as its author sees it. None of this changes which steps exist.
 
 use super::{ComponentId, Expr, MarkId, Name, Term};
-use crate::ids::{IdVec, ids};
+use crate::gts::ids::{IdVec, ids};
 use crate::source::Span;
 
 ids!(ChartStateId);

@@ -6,7 +6,7 @@ use super::{
     Datum, Dependencies, Expr, Gts, LabelTerm, Node, Operator, Place, Role, Sort, Stmt, Storage, Term, Transition,
     VariableSet,
 };
-use crate::ids::Id;
+use crate::gts::ids::Id;
 
 impl Display for Gts {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {

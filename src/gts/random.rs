@@ -6,7 +6,7 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::ids::Id;
+use crate::gts::ids::Id;
 use crate::source::Source;
 
 /// No index that a body writes at reaches this.
@@ -403,7 +403,7 @@ mod tests {
     fn a_probe_admits_only_what_is_reachable() {
         for seed in 0..SEEDS / 5 {
             let (mut probed, mut exact) = (Gts::random(seed), Gts::random(seed));
-            probed.probe(&crate::budget::Budget::default());
+            probed.probe(&crate::host::budget::Budget::default());
             exact.reachable_states();
             for (probed, exact) in probed.variables.iter().zip(exact.variables.iter()) {
                 assert!(exact.domain.covers(probed.domain) && probed.dimensions <= exact.dimensions, "seed {seed}");

@@ -8,7 +8,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Binder, DefinitionId, Expr, Gts, Node, Operator, Place, Range, Stmt, Storage, TableId};
-use crate::ids::IdVec;
+use crate::gts::ids::IdVec;
 
 impl Gts {
     /// The same system, simplified for its present bounds. Every identifier keeps its meaning.

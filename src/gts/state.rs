@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::VariableId;
-use crate::ids::IdVec;
+use crate::gts::ids::IdVec;
 
 pub type State = IdVec<VariableId, Datum>;
 

@@ -5,8 +5,8 @@ use std::fmt;
 use bitvec::vec::BitVec;
 use num_bigint::BigUint;
 
-use crate::budget::Limit;
 use crate::gts::{Expr, Name, Path};
+use crate::host::budget::Limit;
 
 /// The answer to a property.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -12,8 +12,8 @@ use std::collections::BTreeSet;
 use indexmap::IndexSet;
 
 use super::{Action, Ltl};
-use crate::budget::{Budget, Limit};
 use crate::gts::Expr;
+use crate::host::budget::{Budget, Limit};
 use crate::source::grouped;
 
 const MAX_RULES: usize = 1_000_000;

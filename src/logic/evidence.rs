@@ -7,8 +7,8 @@
 
 use super::oracle::{Corridor, Oracle, Start, Walk};
 use super::{Action, Basis, Evidence, Exit, Extremum, Formula, Goal, Kind, Quantifier, Until};
-use crate::budget::Limit;
 use crate::gts::{Name, Path};
+use crate::host::budget::Limit;
 
 /// How far a `min` or `max` is unrolled in search of a finite reason.
 const MOST_UNROLLINGS: usize = 500;

@@ -1,8 +1,8 @@
 //! What evidence and warnings of vacuity ask of an engine.
 
 use super::{Action, Exit, Formula};
-use crate::budget::Limit;
 use crate::gts::Path;
+use crate::host::budget::Limit;
 
 /// An engine that has explored a model, wholly or in part.
 ///

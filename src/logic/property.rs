@@ -4,8 +4,8 @@ use rustc_hash::FxHashSet;
 
 use super::read::{self, Grounding, Resolver, Tree, Usage, Vocabulary, parser};
 use super::{Formula, Ltl};
-use crate::budget::{Budget, Limit};
 use crate::gts::{Expr, Gts, Label, Name, Term};
+use crate::host::budget::{Budget, Limit};
 use crate::source::{Diagnostic, Source};
 
 #[derive(Clone, Debug)]

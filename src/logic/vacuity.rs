@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::oracle::Oracle;
 use super::{Action, Body, Exit, Formula, Goal, Kind, Ltl, Quantifier, Until};
-use crate::budget::Limit;
+use crate::host::budget::Limit;
 
 /// Each costs the engine a look at every state.
 const MOST_SUSPICIONS: usize = 64;

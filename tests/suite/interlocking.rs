@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::run::{Folder, Ran, has_tool, project, turnout};
 
-const CLASSES: &str = include_str!("../../src/interlocking/classes.umc");
+const CLASSES: &str = include_str!("../../src/analyses/interlocking/classes.umc");
 
 /// Routes: 1 west to main, 2 west to loop, 3 main to west, 4 loop to west.
 const FORK: &str = "plan version 1

@@ -10,8 +10,8 @@ use indexmap::IndexSet;
 
 use super::{application, function};
 use crate::export::notation::Notation;
+use crate::gts::ids::IdVec;
 use crate::gts::{DefinitionId, Expr, Node, Place, Sort};
-use crate::ids::IdVec;
 
 /// In one call, with the calls that it makes.
 const MOST_OPERATORS: usize = 500;

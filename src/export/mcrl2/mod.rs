@@ -8,10 +8,10 @@ use super::flat::{Flat, caption, description, stored_cells, title};
 use super::notation::{Notation, variable_of};
 use super::vocabulary::{Translation, action_name, atom_name};
 use super::{Export, Plan, Target, Task, labels, put};
-use crate::budget::{Budget, Limit};
 use crate::gts::flatten::{FlatStep, Listing, positions};
+use crate::gts::ids::IdVec;
 use crate::gts::{DefinitionId, Expr, Node, Place, Table, VariableId};
-use crate::ids::IdVec;
+use crate::host::budget::{Budget, Limit};
 
 /// The self-loop of a state from which a step would leave the bounds.
 pub const BOUNDS_ACTION: &str = "exceeds_bounds";

@@ -8,9 +8,9 @@ use super::flat::{Flat, Mover, caption, description, stored_cells, stored_variab
 use super::notation::{Notation, guarded, variable_of};
 use super::vocabulary::{Translation, action_name, atom_name};
 use super::{Export, Plan, Target, Task, labels, put};
-use crate::budget::{Budget, Limit};
 use crate::gts::flatten::{FlatStep, Listing, positions};
 use crate::gts::{Expr, Place, Variable, VariableId};
+use crate::host::budget::{Budget, Limit};
 use crate::source::grouped;
 
 /// The invariant that fails if a step would leave the bounds.

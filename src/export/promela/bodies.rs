@@ -4,8 +4,8 @@ use indexmap::IndexMap;
 
 use crate::export::notation::guarded;
 use crate::gts::flatten::{Circuit, unrolled_find};
+use crate::gts::ids::IdVec;
 use crate::gts::{Expr, Folder, Gts, Name, Node, Place, Range, Sort, Stmt, Storage, TemporaryId, VariableId};
-use crate::ids::IdVec;
 use crate::source::Span;
 
 /// What a temporary has room for, unless a variable needs more. The product of two fits 32 bits.

@@ -4,12 +4,12 @@ use indexmap::IndexMap;
 
 use super::bodies::Scratch;
 use super::claims::{AGE, Claims, FINAL, ROUND_ENDS, delayed_name};
-use crate::budget::{Budget, Limit};
 use crate::export::flat::{Flat, caption};
 use crate::export::labels;
 use crate::export::vocabulary::{action_name, atom_name};
 use crate::gts::flatten::Stage;
 use crate::gts::{Expr, Gts, Place, Range, Role, Sort, Stmt, VariableId};
+use crate::host::budget::{Budget, Limit};
 use crate::source::{Source, Span};
 
 pub struct Draft<'a> {

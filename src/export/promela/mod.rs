@@ -20,11 +20,11 @@ use super::flat::description;
 use super::notation::Notation;
 use super::vocabulary::{action_name, atom_name, query_name};
 use super::{Export, Plan, Target, Task, put};
-use crate::budget::{Budget, Limit};
 use crate::gts::flatten::{Circuit, positions};
+use crate::gts::ids::Id;
 use crate::gts::solver::rewrite::size_within;
 use crate::gts::{Datum, Gts, Range, Stmt, VariableId};
-use crate::ids::Id;
+use crate::host::budget::{Budget, Limit};
 
 /// The word that tells a failed check on the bounds from a failed claim, in SPIN's report.
 pub const BOUNDS_ASSERTION: &str = "bounds_ok";

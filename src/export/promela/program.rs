@@ -10,10 +10,10 @@ use super::bodies::Totaliser;
 use super::claims::AGE;
 use super::draft::{Draft, DraftMove, Flags, assign};
 use crate::gts::flatten::{Listing, Stage};
+use crate::gts::ids::{Id, IdVec};
 use crate::gts::{
     ComponentId, Condition, ConditionKind, DefinitionId, Expr, Folder, Gts, Node, Range, Stmt, Transition, VariableId,
 };
-use crate::ids::{Id, IdVec};
 
 /// Higher than for the other tools, since a variable takes room in every state.
 const WORTH_SHARING: usize = 60;

@@ -6,12 +6,12 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::budget::{Budget, Limit};
+use crate::gts::ids::{Id, IdVec};
 use crate::gts::{
     Binder, ComponentId, Datum, DefinitionId, Expr, Gts, Name, Node, Operator, Place, Range, Role, Sort, Storage,
     TableId, Variable, VariableId,
 };
-use crate::ids::{Id, IdVec};
+use crate::host::budget::{Budget, Limit};
 use crate::source::{Source, grouped};
 
 /// No other tool could read a text of this many operators.

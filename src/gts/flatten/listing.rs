@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use super::circuit::Circuit;
+use crate::gts::ids::IdVec;
 use crate::gts::{Definition, DefinitionId, Expr, Gts, Node, Sort};
-use crate::ids::IdVec;
 use crate::source::Source;
 
 /// A larger or deeper expression is named even if it is used once: parsers and readers have limits.

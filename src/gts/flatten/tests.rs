@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::*;
-use crate::budget::Budget;
+use crate::gts::ids::Id;
 use crate::gts::{Gts, Interpreter, State, Storage};
-use crate::ids::Id;
+use crate::host::budget::Budget;
 
 const SEEDS: u64 = 200;
 const STATES_PER_SYSTEM: usize = 25;

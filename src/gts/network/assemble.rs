@@ -6,12 +6,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::compose::Composer;
 use super::offer::{Offer, Part};
 use super::{Event, Member, Move, Update};
+use crate::gts::ids::Id;
 use crate::gts::solver::rewrite::{lies_within, variables};
 use crate::gts::{
     ComponentId, Condition, ConditionKind, Expr, LabelTerm, Mover, Operand, Place, Range, Role, Stmt, Temporary,
     TemporaryId, Transition, VariableId,
 };
-use crate::ids::Id;
 use crate::source::{Diagnostic, Span};
 
 /// A body being written.

@@ -5,9 +5,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::offer::Offer;
 use super::{Event, EventId, Move, Network, Priority, Vector};
+use crate::gts::ids::IdVec;
 use crate::gts::solver::rewrite::{size_within, variables};
 use crate::gts::{ComponentId, Definition, Expr, Folder, Gts, Sort, VariableId};
-use crate::ids::IdVec;
 use crate::source::{Diagnostic, Span, grouped};
 
 /// How many sets of events one component may offer.

@@ -27,7 +27,7 @@ use std::ops::RangeInclusive;
 use rustc_hash::FxHashMap;
 
 use super::{ComponentId, Condition, Expr, MarkId, Name, VariableId};
-use crate::ids::{IdVec, ids};
+use crate::gts::ids::{IdVec, ids};
 use crate::source::Span;
 
 ids!(EventId);

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 use super::compose::Composer;
 use super::offer::Offer;
 use super::{EventId, Priority, Timing};
+use crate::gts::ids::Id;
 use crate::gts::{ComponentId, Expr};
-use crate::ids::Id;
 use crate::source::Diagnostic;
 
 /// Edges run from the higher events to their rule, and from the rule to its lower events.

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 
 use super::*;
+use crate::gts::ids::Id;
 use crate::gts::solver::tests::{every_state, nowhere, variable};
 use crate::gts::{Component, ConditionKind, Constraint, Datum, Gts, Interpreter, Range, Role, State};
-use crate::ids::Id;
 
 /// The root has the children 1, 3 and 5, and the first two of those have a child each.
 const PARENTS: [Option<usize>; 6] = [None, Some(0), Some(1), Some(0), Some(3), Some(0)];

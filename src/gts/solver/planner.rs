@@ -9,10 +9,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::pin::{Limit, Pin, Unknown, pinnable};
 use super::relax::bounds;
 use super::rewrite::{as_variable, for_each_leaf, lies_within, replace, size_within};
+use crate::gts::ids::{Id, IdVec};
 use crate::gts::{
     DefinitionId, Expr, Folder, Gts, Node, Place, Range, Stmt, Storage, Temporary, TemporaryId, Variable, VariableId,
 };
-use crate::ids::{Id, IdVec};
 
 /// A definition up to this size is written out, so that equations show through it.
 const SMALL_DEFINITION: usize = 16;

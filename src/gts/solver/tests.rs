@@ -3,11 +3,11 @@
 use fastrand::Rng;
 
 use super::prove::always;
+use crate::gts::ids::Id;
 use crate::gts::{
     ComponentId, Constraint, Datum, Definition, Expr, Gts, Interpreter, Operator, Range, Role, Sort, State, Stmt,
     Transition, Variable,
 };
-use crate::ids::Id;
 use crate::source::{Source, Span};
 
 pub fn nowhere() -> Span {

@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 
+use crate::gts::ids::Id;
 use crate::gts::*;
-use crate::ids::Id;
 use crate::logic::random::Formulas;
 use crate::source::Source;
 

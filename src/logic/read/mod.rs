@@ -19,8 +19,8 @@ use std::collections::BTreeSet;
 pub use ast::Tree;
 pub use vocabulary::{Vocabulary, emitted_labels};
 
-use crate::budget::Budget;
 use crate::gts::{Label, Name, Value};
+use crate::host::budget::Budget;
 use crate::source::{Diagnostic, Span, grouped};
 
 /// How many operators a formula may have, once its variables have values.

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use crate::budget::{Budget, on_deep_stack};
 use crate::gts::{Gts, Interpreter, Label, Value};
-use crate::language::{Reading, compile};
+use crate::host::budget::{Budget, on_deep_stack};
+use crate::languages::{Reading, compile};
 use crate::logic::*;
 use crate::source::Source;
 

@@ -1,8 +1,8 @@
 //! Operations on terms of any sort. All are total: an order between values that are not both
 //! integers is false, and reading past the end of a vector gives 0, as in the model itself.
 
+use crate::gts::ids::Id;
 use crate::gts::{Binder, Expr, Node, Operator, Sort, Term, Value};
-use crate::ids::Id;
 
 /// A term seen as an integer.
 pub struct Number {

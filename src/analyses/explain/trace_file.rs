@@ -1,0 +1,141 @@
+//! Saved traces. They speak the model's words, so they outlive an edit that leaves the run as it was.
+
+use indexmap::IndexMap;
+use serde::ser::SerializeMap;
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::{Map, Value as Json};
+
+use super::Narrator;
+use super::json::StepJson;
+use super::record::{Moment, state_before};
+use crate::gts::{Interpreter, Path, State, Step};
+use crate::host::budget::Budget;
+use crate::source::{Diagnostic, Source, grouped};
+
+const FORMAT: &str = "turnout-trace";
+const VERSION: u64 = 1;
+
+#[derive(Deserialize)]
+struct Header {
+    format: Option<String>,
+    version: Option<u64>,
+}
+
+#[derive(Deserialize)]
+struct Saved {
+    start: Map<String, Json>,
+    trace: Vec<StepJson>,
+    loop_start: Option<usize>,
+}
+
+/// As much of a saved trace as the model can do.
+pub struct Loaded {
+    pub path: Path,
+    /// Why it is not all.
+    pub misfit: Option<Diagnostic>,
+}
+
+/// One way to take a saved step. There are several if steps differ only in what has no name.
+struct Way {
+    /// Which of the ways to take the step before it follows.
+    previous: usize,
+    step: Step,
+    moment: Moment,
+}
+
+struct Saving<'s, 'a>(&'s Narrator<'a>, &'s Path);
+
+impl Serialize for Saving<'_, '_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("format", FORMAT)?;
+        map.serialize_entry("version", &VERSION)?;
+        self.0.add_path(self.1, &mut map)?;
+        map.end()
+    }
+}
+
+pub fn write(narrator: &Narrator, path: &Path) -> String {
+    serde_json::to_string(&Saving(narrator, path)).expect("every key is a string") + "\n"
+}
+
+/// Finds the saved steps among the model's. It stops early, with no misfit, if the budget ends.
+pub fn read(narrator: &Narrator, file: &Source, initial: &[State], budget: &Budget) -> Result<Loaded, Diagnostic> {
+    let saved = parse(file)?;
+    let no_fit = |why: String| Diagnostic::error(format!("the model no longer fits {}: {why}", file.name()));
+    let Some(start) = initial.iter().find(|state| narrator.state_json(state) == saved.start) else {
+        let difference = initial.first().and_then(|state| difference(&saved.start, &narrator.state_json(state)));
+        return Err(difference.into_iter().fold(no_fit("it starts in another state".into()), Diagnostic::note));
+    };
+    let (mut layers, mut misfit): (Vec<Vec<Way>>, _) = (Vec::new(), None);
+    for wanted in saved.trace.iter().take_while(|_| budget.check().is_ok()) {
+        let sources = match layers.last() {
+            Some(ways) => ways.iter().map(|way| (&way.step.target, way.moment)).collect(),
+            None => vec![(start, Moment::default())],
+        };
+        match ways(narrator, &sources, wanted) {
+            Ok(ways) => layers.push(ways),
+            Err(note) => {
+                misfit = Some(no_fit(format!("it cannot take step {}", grouped(layers.len() + 1))).note(note));
+                break;
+            }
+        }
+    }
+    let mut path = Path { start: start.clone(), steps: thread(layers), loop_start: None };
+    path.loop_start = saved.loop_start.filter(|&at| at < path.steps.len() && state_before(&path, at) == path.end());
+    Ok(Loaded { path, misfit })
+}
+
+fn parse(file: &Source) -> Result<Saved, Diagnostic> {
+    let refusal = |why: String| {
+        let error = Diagnostic::error(format!("{} is not a saved trace: {why}", file.name()));
+        error.note("`--save-trace` writes one, and so does the simulator's `save`")
+    };
+    let header: Header = serde_json::from_str(file.text()).map_err(|error| refusal(error.to_string()))?;
+    match (header.format.as_deref(), header.version) {
+        (Some(FORMAT), Some(VERSION)) => serde_json::from_str(file.text()).map_err(|error| refusal(error.to_string())),
+        (Some(FORMAT), Some(version)) => Err(Diagnostic::error(format!(
+            "{} is a trace of version {version}, and this program reads version {VERSION}",
+            file.name()
+        ))),
+        _ => Err(refusal("it does not give its format and version".into())),
+    }
+}
+
+/// The steps that read as `wanted` does, wherever they are now written; or why there is none.
+fn ways(narrator: &Narrator, sources: &[(&State, Moment)], wanted: &StepJson) -> Result<Vec<Way>, String> {
+    let name = format!("`{}` of {}", wanted.transition, wanted.by.join(", "));
+    let (mut ways, mut why) = (IndexMap::new(), format!("{name} is not enabled there"));
+    for (previous, &(source, start)) in sources.iter().enumerate() {
+        for step in Interpreter::new(narrator.gts, source).steps().map_err(|exceeded| exceeded.to_string())? {
+            let moment = narrator.after(start, source, &step);
+            let mut found = narrator.step_json(&narrator.record(source, &step, start..moment));
+            let is_in_place = std::mem::replace(&mut found.source, wanted.source.clone()) == wanted.source;
+            if found == *wanted && (is_in_place || !ways.contains_key(&step.target)) {
+                ways.insert(step.target.clone(), Way { previous, step, moment });
+            } else if (&found.by, &found.transition) == (&wanted.by, &wanted.transition) {
+                let change = difference(&wanted.changes, &found.changes);
+                why = format!("{name} now has other effects{}", change.map_or(String::new(), |how| format!(": {how}")));
+            }
+        }
+    }
+    if ways.is_empty() { Err(why) } else { Ok(ways.into_values().collect()) }
+}
+
+/// One way through all the layers.
+fn thread(layers: Vec<Vec<Way>>) -> Vec<Step> {
+    let (mut steps, mut chosen) = (Vec::new(), 0);
+    for mut ways in layers.into_iter().rev() {
+        let way = ways.swap_remove(chosen);
+        chosen = way.previous;
+        steps.push(way.step);
+    }
+    steps.reverse();
+    steps
+}
+
+fn difference(saved: &Map<String, Json>, found: &Map<String, Json>) -> Option<String> {
+    let name = saved.keys().chain(found.keys()).find(|&name| saved.get(name) != found.get(name))?;
+    let shown = |values: &Map<String, Json>| values.get(name).map_or("no value".into(), Json::to_string);
+    Some(format!("the trace gives `{name}` {}, and the model {}", shown(saved), shown(found)))
+}

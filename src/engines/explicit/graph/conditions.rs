@@ -1,0 +1,89 @@
+//! Evaluates conditions on the packed states.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bitvec::prelude::*;
+use rayon::prelude::*;
+
+use super::edges::BLOCK;
+use super::{Graph, StateId};
+use crate::engines::explicit::code::{Frame, Program, Region, Routines};
+use crate::engines::explicit::lower;
+use crate::engines::explicit::store::with_width;
+use crate::gts::{Expr, Folder};
+use crate::host::budget::Limit;
+
+/// For fewer states, the emulator is done before the compiler would be.
+const WORTH_COMPILING: usize = 1 << 13;
+
+const BITS: usize = usize::BITS as usize;
+
+struct Tester {
+    program: Arc<Program>,
+    routines: Routines,
+    results: Region,
+}
+
+impl Graph<'_> {
+    /// A bit for each state, the frontier included.
+    pub fn satisfying(&self, condition: &Expr) -> Result<BitVec, Limit> {
+        let tester = self.tester(&[Folder::new(self.gts()).simplify(condition)], self.states());
+        let mut bits = bitvec![0; self.states()];
+        bits.as_raw_mut_slice().par_chunks_mut(BLOCK / BITS).enumerate().try_for_each(|(block, words)| {
+            let states = block * BLOCK..self.states().min((block + 1) * BLOCK);
+            self.test(&tester, states, |state, truths| {
+                words[state % BLOCK / BITS] |= usize::from(truths[0] != 0) << (state % BITS);
+            })
+        })?;
+        Ok(bits)
+    }
+
+    /// For each condition, whether some state satisfies it. Most are met early, and not tested again.
+    pub fn satisfiable(&self, conditions: &[Expr]) -> Result<Vec<bool>, Limit> {
+        let folder = Folder::new(self.gts());
+        let conditions: Vec<Expr> = conditions.iter().map(|condition| folder.simplify(condition)).collect();
+        let mut open: Vec<usize> = (0..conditions.len()).filter(|&index| !conditions[index].is_false()).collect();
+        let (mut met, mut done) = (vec![false; conditions.len()], 0);
+        while done < self.states() && !open.is_empty() {
+            let end = self.states().min((8 * done).max(64));
+            let tester =
+                self.tester(&open.iter().map(|&index| conditions[index].clone()).collect::<Vec<_>>(), end - done);
+            let in_block = |start: usize| {
+                let mut any = vec![0; open.len()];
+                self.test(&tester, start..end.min(start + BLOCK), |_, truths| {
+                    any.iter_mut().zip(truths).for_each(|(any, truth)| *any |= truth);
+                })?;
+                Ok(any)
+            };
+            for any in (done..end).into_par_iter().step_by(BLOCK).map(in_block).collect::<Result<Vec<_>, _>>()? {
+                open.iter().zip(any).for_each(|(&index, any)| met[index] |= any != 0);
+            }
+            open.retain(|&index| !met[index]);
+            done = end;
+        }
+        Ok(met)
+    }
+
+    fn tester(&self, conditions: &[Expr], states: usize) -> Tester {
+        let (program, routines, results) = lower::conditions(self.gts(), &self.space.machine.layout, conditions);
+        if states >= WORTH_COMPILING {
+            program.compile(self.budget);
+        }
+        Tester { program: Arc::new(program), routines, results }
+    }
+
+    /// Shows `visit` each state's number and the value of each condition there.
+    fn test(&self, tester: &Tester, states: Range<usize>, mut visit: impl FnMut(usize, &[u64])) -> Result<(), Limit> {
+        self.budget.check()?;
+        let (mut frame, Region { offset, words }) = (Frame::new(&tester.program, None), tester.results);
+        with_width!(self.space.words(), |width| {
+            for state in states {
+                frame.set_source(self.space.store.state(width, state as StateId));
+                frame.run(tester.routines.clone());
+                visit(state, &frame.words()[offset as usize..][..words as usize]);
+            }
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,162 @@
+//! The explored part of the state space, as the solver reads it.
+//!
+//! Edges are computed again when they are wanted, and stored only on request, so that invariants
+//! and reachability cost no memory for them.
+
+mod attract;
+mod conditions;
+mod edges;
+mod sweep;
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+pub use self::attract::Attraction;
+pub use self::edges::Edges;
+use self::edges::Walker;
+#[cfg(test)]
+pub use self::sweep::Sweeper;
+use super::space::{Extent, Space};
+use super::threads::PerThread;
+use crate::gts::{ComponentId, Gts, Interpreter, Label, Path, State, Step};
+use crate::host::budget::{Budget, Limit};
+
+/// States are numbered from 0 in breadth-first order, whatever the number of threads.
+pub type StateId = u32;
+
+/// An index into [`Graph::classes`].
+pub type ClassId = u32;
+
+/// All that a query can tell about a step, apart from its ends.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Class {
+    /// Those that the query observes, sorted.
+    pub labels: Vec<Label>,
+    /// Who takes part, sorted. Empty unless the query is fair.
+    pub movers: Vec<ComponentId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Edge {
+    /// The other end: the target of a forward edge, the source of a backward one.
+    pub state: StateId,
+    pub class: ClassId,
+}
+
+pub struct Graph<'a> {
+    space: Arc<Space>,
+    /// That of the space, or an earlier one.
+    extent: Extent,
+    budget: &'a Budget,
+    /// Sorted.
+    classes: Vec<Class>,
+    walkers: PerThread<Walker>,
+    forward: OnceLock<Edges>,
+    backward: OnceLock<Edges>,
+    /// What all the sweeps so far have cost.
+    sweeping_effort: AtomicUsize,
+    /// Refuses whatever takes as long as the search did.
+    frugal: bool,
+    refused: AtomicBool,
+}
+
+impl Class {
+    pub fn new(mut labels: Vec<Label>, mut movers: Vec<ComponentId>) -> Self {
+        labels.sort();
+        labels.dedup();
+        movers.sort();
+        movers.dedup();
+        Self { labels, movers }
+    }
+}
+
+impl<'a> Graph<'a> {
+    pub(super) fn new(space: &Arc<Space>, extent: Extent, budget: &'a Budget) -> Self {
+        let mut classes: Vec<Class> = space.classes.iter().take(extent.classes).cloned().collect();
+        classes.sort();
+        let (forward, backward, sweeping_effort, frugal, refused) = Default::default();
+        let (space, walkers) = (space.clone(), PerThread::new());
+        Self { space, extent, budget, classes, walkers, forward, backward, sweeping_effort, frugal, refused }
+    }
+
+    /// A graph that fails rather than visit every edge.
+    pub(super) fn frugal(self) -> Self {
+        Self { frugal: true, ..self }
+    }
+
+    /// Whether it has failed out of frugality since this was last asked.
+    pub(super) fn has_refused(&self) -> bool {
+        self.refused.swap(false, Ordering::Relaxed)
+    }
+
+    fn allow_effort(&self) -> Result<(), Limit> {
+        self.refused.fetch_or(self.frugal, Ordering::Relaxed);
+        if self.frugal { Err(Limit::Other("the search is not over".into())) } else { Ok(()) }
+    }
+
+    pub fn gts(&self) -> &Gts {
+        &self.space.gts
+    }
+
+    pub fn budget(&self) -> &'a Budget {
+        self.budget
+    }
+
+    /// Fails if `bytes` more, beside the graph and its stored edges, would be over the limit.
+    pub fn afford(&self, bytes: u64) -> Result<(), Limit> {
+        self.budget.afford(bytes.saturating_add(self.bytes() as u64))
+    }
+
+    fn bytes(&self) -> usize {
+        let edges = [&self.forward, &self.backward].into_iter().filter_map(OnceLock::get);
+        self.space.bytes() + edges.map(Edges::bytes).sum::<usize>()
+    }
+
+    pub fn states(&self) -> usize {
+        self.extent.states
+    }
+
+    /// The states below this number have all their edges. The rest are the frontier, and have none yet.
+    pub fn expanded(&self) -> usize {
+        self.extent.expanded
+    }
+
+    /// The states below this number are the initial ones.
+    pub fn initial(&self) -> usize {
+        self.space.initial
+    }
+
+    /// The expanded states that have no step, in order.
+    pub fn deadlocks(&self) -> &[StateId] {
+        let all = &self.space.deadlocks;
+        &all[..all.partition_point(|&state| (state as usize) < self.expanded())]
+    }
+
+    /// The class of every edge, known without storing any.
+    pub fn classes(&self) -> &[Class] {
+        &self.classes
+    }
+
+    pub fn state(&self, id: StateId) -> State {
+        self.space.state(id)
+    }
+
+    /// Replays forward edges in the interpreter.
+    pub fn path(&self, start: StateId, edges: &[Edge], loop_start: Option<usize>) -> Path {
+        let mut path = Path { start: self.state(start), steps: Vec::new(), loop_start };
+        for edge in edges {
+            let (source, target, class) = (path.end(), self.state(edge.state), &self.classes[edge.class as usize]);
+            let observer = &self.space.machine.observer;
+            let step =
+                self.step(source, |step| step.target == target && observer.class(self.gts(), source, step) == *class);
+            path.steps.push(step);
+        }
+        path
+    }
+
+    /// The interpreter's twin of a step that the search has met.
+    pub(super) fn step(&self, source: &State, is_it: impl FnMut(&Step) -> bool) -> Step {
+        let steps = Interpreter::new(self.gts(), source).steps().ok();
+        steps.into_iter().flatten().find(is_it).expect("the interpreter has every step of the search")
+    }
+}

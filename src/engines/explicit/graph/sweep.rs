@@ -1,0 +1,176 @@
+//! Sweeps over the open states of an attraction, deepest level first, so that one sweep carries the
+//! set back along every edge that leads deeper.
+//!
+//! A cyclic graph needs a sweep for each lap. So from the second on, a state that stays open has the
+//! targets that it waits for remembered, as far as there is room, and is not expanded again.
+
+use std::ops::Range;
+
+use bitvec::prelude::*;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::edges::{BLOCK, CHUNK};
+use super::{Attraction, Graph, StateId};
+use crate::host::budget::Limit;
+use crate::logic::Quantifier;
+use crate::source::grouped;
+
+/// Expanding a state costs about as much as looking through so many remembered ones.
+pub(super) const EXPANSION_EFFORT: usize = 16;
+
+/// What a remembered block costs apart from its lots.
+const BLOCK_BYTES: usize = 64;
+
+pub struct Sweeper<'a> {
+    graph: &'a Graph<'a>,
+    rule: &'a Attraction<'a>,
+    /// By the first state of a block: all of its states that may still join.
+    remembered: FxHashMap<usize, Vec<Lot>>,
+    /// In bytes, as is the room. The last block remembered may overstep that.
+    held: usize,
+    room: usize,
+    has_swept: bool,
+    /// Spent so far, in looks at a remembered state.
+    pub(super) effort: usize,
+}
+
+/// Some open states of one block, and the targets that each waits for.
+#[derive(Default)]
+struct Lot {
+    waiters: Vec<Waiter>,
+    targets: Vec<StateId>,
+}
+
+#[derive(Clone, Copy)]
+struct Waiter {
+    /// From the start of the block.
+    offset: u16,
+    targets: u16,
+}
+
+const _: () = assert!(BLOCK <= 1 << u16::BITS);
+
+/// What came of offering the set to the open states of a block.
+struct Visit {
+    joined: Vec<Vec<StateId>>,
+    open: usize,
+}
+
+impl<'a> Sweeper<'a> {
+    /// It remembers no more than about `room` bytes.
+    pub fn new(graph: &'a Graph<'a>, rule: &'a Attraction<'a>, room: usize) -> Self {
+        Self { graph, rule, remembered: FxHashMap::default(), held: 0, room, has_swept: false, effort: 0 }
+    }
+
+    /// Offers the set once to each open state, and says whether another sweep might add more.
+    /// The set is the one that the last sweep left.
+    pub fn sweep(&mut self, set: &mut BitVec) -> Result<bool, Limit> {
+        let Self { graph, rule, .. } = *self;
+        let (mut end, mut grew, mut left) = (graph.expanded(), false, false);
+        for level_start in graph.space.levels.iter().rev().map(|&end| end as usize).chain([0]) {
+            while end > level_start {
+                graph.budget.check()?;
+                let block = level_start.max(end.saturating_sub(BLOCK))..end;
+                end = block.start;
+                let Visit { joined, open } = self.recall(block.start, set).unwrap_or_else(|| self.expand(block, set));
+                let count: usize = joined.iter().map(Vec::len).sum();
+                joined.into_iter().flatten().for_each(|state| set.set(state as usize, true));
+                (grew, left) = (grew || count > 0, left || count < open);
+            }
+        }
+        self.has_swept = true;
+        graph.budget.report(format!("solving: {} of {} states settled", grouped(set.count_ones()), grouped(set.len())));
+        let may_cycle = graph.space.loop_heads.as_ref().is_none_or(|heads| !heads.is_empty());
+        Ok(grew && left && may_cycle && rule.along.contains(&true))
+    }
+
+    fn recall(&mut self, start: usize, set: &BitSlice) -> Option<Visit> {
+        let (lots, quantifier) = (self.remembered.get_mut(&start)?, self.rule.quantifier);
+        let open = lots.iter().map(|lot| lot.waiters.len()).sum();
+        self.held -= bytes(lots);
+        let joined = lots.par_iter_mut().map(|lot| lot.release(start, quantifier, set)).collect();
+        lots.retain(|lot| !lot.waiters.is_empty());
+        self.held += bytes(lots);
+        self.effort += open + 1;
+        Some(Visit { joined, open })
+    }
+
+    fn expand(&mut self, block: Range<usize>, set: &BitSlice) -> Visit {
+        let Self { graph, rule, .. } = *self;
+        let outside = set[block.clone()].iter_zeros().map(|offset| block.start + offset);
+        let open: Vec<_> = outside.filter(|&state| rule.candidates[state]).map(|state| state as StateId).collect();
+        // Even a level with nothing open takes a moment.
+        self.effort += (open.len() + 1) * EXPANSION_EFFORT;
+        if !self.has_swept || self.held >= self.room || open.is_empty() {
+            let joined = open.par_chunks(CHUNK).map(|chunk| graph.admitted(rule, set, chunk)).collect();
+            return Visit { joined, open: open.len() };
+        }
+        let (joined, lots): (_, Vec<_>) =
+            open.par_chunks(CHUNK).map(|chunk| self.sort(block.start, chunk, set)).unzip();
+        if let Some(lots) = lots.into_iter().collect::<Option<Vec<Lot>>>() {
+            self.held += bytes(&lots);
+            self.remembered.insert(block.start, lots);
+        }
+        Visit { joined, open: open.len() }
+    }
+
+    /// The states that join now, and those that may later, unless one of them waits for too many.
+    fn sort(&self, start: usize, states: &[StateId], set: &BitSlice) -> (Vec<StateId>, Option<Lot>) {
+        self.graph.with_edges(states.iter().copied(), |edges| {
+            let (mut joined, mut lot, mut all_fit) = (Vec::new(), Lot::default(), true);
+            for (index, &state) in (0..).zip(states) {
+                if self.rule.admits(edges.of(index), set) {
+                    joined.push(state);
+                    continue;
+                }
+                let first = lot.targets.len();
+                self.rule.list_awaited(edges.of(index), set, &mut lot.targets);
+                match u16::try_from(lot.targets.len() - first) {
+                    Ok(0) => {}
+                    Ok(targets) => lot.waiters.push(Waiter { offset: (state as usize - start) as u16, targets }),
+                    Err(_) => all_fit = false,
+                }
+            }
+            (joined, all_fit.then(|| lot.compact()))
+        })
+    }
+}
+
+impl Lot {
+    /// Takes out the states whose targets have joined the set.
+    fn release(&mut self, start: usize, quantifier: Quantifier, set: &BitSlice) -> Vec<StateId> {
+        let (mut joined, mut read, mut kept) = (Vec::new(), 0, 0);
+        self.waiters.retain(|waiter| {
+            let own = read..read + usize::from(waiter.targets);
+            read = own.end;
+            let mut members = self.targets[own.clone()].iter().map(|&target| set[target as usize]);
+            let joins = match quantifier {
+                Quantifier::Exists => members.any(|member| member),
+                Quantifier::ForAll => members.all(|member| member),
+            };
+            if joins {
+                joined.push((start + usize::from(waiter.offset)) as StateId);
+            } else {
+                if kept < own.start {
+                    self.targets.copy_within(own.clone(), kept);
+                }
+                kept += own.len();
+            }
+            !joins
+        });
+        self.targets.truncate(kept);
+        joined
+    }
+
+    /// A copy with no room to spare. Shrinking in place would leave gaps that nothing fills.
+    fn compact(&self) -> Self {
+        Self { waiters: self.waiters.clone(), targets: self.targets.clone() }
+    }
+}
+
+fn bytes(lots: &[Lot]) -> usize {
+    let contents =
+        |lot: &Lot| lot.waiters.capacity() * size_of::<Waiter>() + lot.targets.capacity() * size_of::<StateId>();
+    BLOCK_BYTES + size_of_val(lots) + lots.iter().map(contents).sum::<usize>()
+}

@@ -1,0 +1,224 @@
+//! Translates a GTS, for its present bounds, into a program over packed states.
+//!
+//! A routine looks at the source state in the frame and appends steps: the target, then a header
+//! word that [`Legend`] explains. Consecutive transitions that start with the same conditions test
+//! them once, so that a guard costs next to nothing while its object is elsewhere.
+
+mod body;
+mod expr;
+mod place;
+mod record;
+
+use rustc_hash::FxHashMap;
+
+use self::body::Draft;
+use super::code::{Builder, Fact, Program, Region, Register, Routines, Status};
+use super::layout::Layout;
+use super::legend::{Legend, Observer};
+use crate::gts::ids::IdVec;
+use crate::gts::{Binder, DefinitionId, Expr, Gts, Node, Range, Stmt, TableId, TemporaryId, TransitionId};
+use crate::host::budget::{Budget, Limit};
+
+/// A routine takes no further transition once it is this long. Short ones compile faster, and in parallel.
+const ROUTINE_LENGTH: usize = 1000;
+
+/// The routines of a program that makes steps.
+#[derive(Clone)]
+pub struct Stages {
+    /// From the initial values to the initial states.
+    pub initial: Routines,
+    /// From a state to what each body leaves.
+    pub bodies: Routines,
+    /// From there to the targets. Empty if there are no constraints to solve.
+    pub after_step: Routines,
+}
+
+pub fn steps(
+    gts: &Gts,
+    layout: &Layout,
+    observer: &Observer,
+    budget: &Budget,
+) -> Result<(Program, Stages, Legend), Limit> {
+    let mut lowerer = Lowerer::new(gts, layout, observer);
+    let initial = lowerer.solver(&gts.solver.initial);
+    let after_step = if gts.solver.after_step.is_empty() { 0..0 } else { lowerer.solver(&gts.solver.after_step) };
+    let first = lowerer.code.routines();
+    let guards: Vec<Guard> = gts.transitions.ids().filter_map(|id| Guard::of(gts, id)).collect();
+    let (mut exprs, mut earlier): (Vec<&Expr>, &[Expr]) = Default::default();
+    for Guard { transition, conjuncts } in &guards {
+        let shared = conjuncts.iter().zip(earlier).take_while(|(own, other)| own == other).count();
+        let transition = &gts.transitions[*transition];
+        exprs.extend(&conjuncts[shared..]);
+        exprs.extend(transition.movers.iter().filter(|_| observer.movers).map(|mover| &mover.takes_part));
+        Stmt::walk(&transition.body, &mut |stmt| exprs.extend(stmt.exprs()));
+        earlier = conjuncts;
+    }
+    lowerer.store_shared_definitions(exprs);
+    let mut done = 0;
+    while done < guards.len() {
+        budget.check()?;
+        lowerer.code.begin_routine();
+        done += lowerer.transitions(&guards[done..], 0);
+        lowerer.end_routine();
+    }
+    let bodies = first..lowerer.code.routines();
+    Ok((lowerer.code.finish(), Stages { initial, bodies, after_step }, lowerer.legend))
+}
+
+/// A program whose routines write the truth of each condition to the region returned.
+pub fn conditions(gts: &Gts, layout: &Layout, conditions: &[Expr]) -> (Program, Routines, Region) {
+    let observer = Observer::nothing();
+    let mut lowerer = Lowerer::new(gts, layout, &observer);
+    let results = lowerer.code.allocate(conditions.len());
+    lowerer.store_shared_definitions(conditions.iter().collect());
+    lowerer.in_routines(conditions.iter().zip(results.offset..), |lowerer, (condition, offset)| {
+        let (truth, address) = (lowerer.number(condition), lowerer.code.fixed(offset));
+        lowerer.code.store(address, truth);
+    });
+    let routines = 0..lowerer.code.routines();
+    (lowerer.code.finish(), routines, results)
+}
+
+struct Guard {
+    transition: TransitionId,
+    conjuncts: Vec<Expr>,
+}
+
+impl Guard {
+    /// `None` if it is never true.
+    fn of(gts: &Gts, transition: TransitionId) -> Option<Self> {
+        let enabled = gts.transitions[transition].enabled();
+        (!enabled.is_false()).then(|| Self { transition, conjuncts: enabled.conjuncts().to_vec() })
+    }
+}
+
+struct Lowerer<'a> {
+    gts: &'a Gts,
+    layout: &'a Layout,
+    observer: &'a Observer,
+    code: Builder,
+    legend: Legend,
+    /// Where in the frame a definition is kept, unless it is computed where it is used.
+    definitions: IdVec<DefinitionId, Option<(u32, Range)>>,
+    tables: FxHashMap<TableId, (u32, Range)>,
+    arrays: FxHashMap<TemporaryId, Region>,
+    /// Laid out like a state. A body keeps here the spread fields that it writes.
+    work: Region,
+    draft: Draft,
+    scope: Scope,
+    epochs: u32,
+    binders: Vec<(Binder, Register)>,
+    numbers: FxHashMap<(Expr, u32), Fact>,
+}
+
+/// What expressions see.
+#[derive(Clone, Copy)]
+struct Scope {
+    /// What the body has written so far is hidden.
+    before: bool,
+    /// An expression has one value throughout an epoch. That of the source state is 0.
+    epoch: u32,
+}
+
+impl Scope {
+    const SOURCE: Self = Self { before: true, epoch: 0 };
+}
+
+impl<'a> Lowerer<'a> {
+    fn new(gts: &'a Gts, layout: &'a Layout, observer: &'a Observer) -> Self {
+        let mut code = Builder::new(layout.words);
+        Self {
+            gts,
+            layout,
+            observer,
+            work: code.allocate(layout.words),
+            draft: Draft::new(&mut code, None),
+            code,
+            legend: Legend::default(),
+            definitions: gts.definitions.iter().map(|_| None).collect(),
+            tables: FxHashMap::default(),
+            arrays: FxHashMap::default(),
+            scope: Scope::SOURCE,
+            epochs: 0,
+            binders: Vec::new(),
+            numbers: FxHashMap::default(),
+        }
+    }
+
+    fn new_epoch(&mut self) {
+        self.epochs += 1;
+        self.scope.epoch = self.epochs;
+    }
+
+    fn end_routine(&mut self) {
+        self.code.end_routine();
+        self.numbers.clear();
+    }
+
+    fn solver(&mut self, program: &[Stmt]) -> Routines {
+        let first = self.code.routines();
+        self.in_routines([program], |lowerer, program| lowerer.body(None, program));
+        first..self.code.routines()
+    }
+
+    fn in_routines<T>(&mut self, items: impl IntoIterator<Item = T>, mut lower: impl FnMut(&mut Self, T)) {
+        let mut items = items.into_iter().peekable();
+        while items.peek().is_some() {
+            self.code.begin_routine();
+            while let Some(item) = items.next_if(|_| self.code.length() < ROUTINE_LENGTH) {
+                lower(self, item);
+            }
+            self.end_routine();
+        }
+    }
+
+    /// Computes once for each state the definitions that are used more than once.
+    fn store_shared_definitions<'e>(&mut self, mut pending: Vec<&'e Expr>)
+    where
+        'a: 'e,
+    {
+        let mut uses: IdVec<DefinitionId, usize> = self.gts.definitions.iter().map(|_| 0).collect();
+        while let Some(expr) = pending.pop().filter(|_| !uses.is_empty()) {
+            pending.extend(expr.children());
+            if let Node::Definition(id) = *expr.node() {
+                uses[id] += 1;
+                pending.extend((uses[id] == 1).then_some(&self.gts.definitions[id].value));
+            }
+        }
+        self.in_routines(uses.ids().filter(|&id| uses[id] > 1), |lowerer, id| {
+            let (value, offset) = (lowerer.number(&id.into()), lowerer.code.allocate(1).offset);
+            let address = lowerer.code.fixed(offset);
+            lowerer.code.store(address, value);
+            lowerer.definitions[id] = Some((offset, lowerer.code.range(value)));
+        });
+    }
+
+    /// Lowers transitions whose first `depth` conjuncts hold, until the routine is long enough.
+    /// Says how many it took.
+    fn transitions(&mut self, guards: &[Guard], depth: usize) -> usize {
+        let mut done = 0;
+        while done < guards.len() && (done == 0 || self.code.length() < ROUTINE_LENGTH) {
+            let Guard { transition, conjuncts } = &guards[done];
+            let alike = |other: &&Guard| depth < conjuncts.len() && other.conjuncts.get(depth) == conjuncts.get(depth);
+            let others = &guards[done + 1..][..guards[done + 1..].iter().take_while(alike).count()];
+            let shared = |&at: &usize| others.iter().all(|other| other.conjuncts.get(at) == conjuncts.get(at));
+            let end = depth + (depth..conjuncts.len()).take_while(shared).count();
+            let skip = self.code.label();
+            self.require(&conjuncts[depth..end], true, skip);
+            if others.is_empty() {
+                self.body(Some(*transition), &self.gts.transitions[*transition].body);
+                done += 1;
+            } else {
+                done += self.transitions(&guards[done..=done + others.len()], end);
+            }
+            self.code.join(skip);
+        }
+        done
+    }
+
+    /// Ends the routine with `status` unless a condition holds.
+    fn insist(&mut self, condition: Register, status: Status) {
+        let exit = self.code.exit(status);
+        self.code.branch(condition, false, exit);
+    }
+}

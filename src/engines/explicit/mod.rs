@@ -1,0 +1,67 @@
+//! The explicit engine: visits the states one by one, on native code and all cores.
+//!
+//! [`layout`] packs states into words, and [`lower`] turns the GTS into a program over them, which
+//! [`code`] emulates or compiles. [`search`] fills the [`store`] breadth first and widens the bounds
+//! as it goes. [`solve`] reads the result as a [`graph`], whenever [`verdicts`] pauses the search.
+
+mod code;
+mod graph;
+mod layout;
+mod legend;
+mod lower;
+mod machine;
+mod search;
+mod solve;
+mod space;
+mod store;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod threads;
+mod verdicts;
+
+use std::sync::Arc;
+
+pub use self::graph::Graph;
+use self::legend::Observer;
+use self::search::{Purpose, Search};
+use self::threads::in_pool;
+use crate::gts::Gts;
+use crate::host::budget::{Budget, Limit};
+use crate::logic::{Answer, Query, Survey};
+
+/// Explores everything and counts; it looks for no marks or paths. Afterwards the bounds of `gts` fit all that was met.
+pub fn count(gts: &mut Gts, budget: &Budget) -> Survey {
+    in_pool(budget, || {
+        let (mut search, mut space) = match Search::start(gts, Observer::all_labels(), Purpose::Count, budget) {
+            Ok(started) => started,
+            Err(limit) => return Survey::stopped(gts, limit),
+        };
+        let limit = search.run(&mut space, usize::MAX, |_| false).err();
+        gts.take_bounds(&space.gts);
+        let transitions = Some((space.extent.steps - search.repeats).into());
+        Survey { transitions, ..space.counts(limit, || search.growing(&space)) }
+    })
+}
+
+/// Explores until every property is decided; with no property, explores everything.
+pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
+    in_pool(budget, || verdicts::check(gts, query, budget))
+}
+
+/// The whole graph, with every label and its forward edges stored.
+pub fn explore<'a>(gts: &mut Gts, budget: &'a Budget) -> Result<Graph<'a>, Limit> {
+    in_pool(budget, || {
+        let graph = explore_up_to(usize::MAX, gts, Observer::all_labels(), budget)?;
+        graph.forward()?;
+        gts.take_bounds(graph.gts());
+        Ok(graph)
+    })
+}
+
+fn explore_up_to<'a>(most: usize, gts: &Gts, observer: Observer, budget: &'a Budget) -> Result<Graph<'a>, Limit> {
+    let (mut search, mut space) = Search::start(gts, observer, Purpose::Check, budget)?;
+    search.run(&mut space, most, |_| false)?;
+    let extent = space.extent;
+    Ok(Graph::new(&Arc::new(space), extent, budget))
+}

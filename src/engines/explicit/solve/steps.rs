@@ -1,0 +1,55 @@
+//! Walking the graph's edges within the budget.
+
+use crate::engines::explicit::graph::{Edge, Edges, Graph, StateId};
+use crate::gts::ComponentId;
+use crate::host::budget::Limit;
+
+/// The edges of the graph: stored, or else computed afresh each time.
+pub struct Steps<'a> {
+    pub graph: &'a Graph<'a>,
+    stored: Option<&'a Edges>,
+}
+
+impl<'a> Steps<'a> {
+    pub fn fresh(graph: &'a Graph<'a>) -> Self {
+        Self { graph, stored: None }
+    }
+
+    /// Stored if there is memory for that.
+    pub fn stored(graph: &'a Graph<'a>) -> Result<Self, Limit> {
+        match graph.forward() {
+            Err(Limit::Memory(_)) => Ok(Self::fresh(graph)),
+            stored => Ok(Self { graph, stored: Some(stored?) }),
+        }
+    }
+
+    pub fn of(&self, state: StateId) -> impl Iterator<Item = Edge> {
+        let fresh = if self.stored.is_none() { self.graph.successors(state) } else { Vec::new() };
+        self.stored.into_iter().flat_map(move |edges| edges.of(state)).chain(fresh)
+    }
+
+    pub fn movers(&self, edge: Edge) -> &[ComponentId] {
+        &self.graph.classes()[edge.class as usize].movers
+    }
+}
+
+/// Looks at the budget now and then in a tight loop.
+pub struct Pace<'a> {
+    graph: &'a Graph<'a>,
+    ticks: u32,
+}
+
+impl<'a> Pace<'a> {
+    pub fn new(graph: &'a Graph<'a>) -> Self {
+        Self { graph, ticks: 0 }
+    }
+
+    pub fn tick(&mut self) -> Result<(), Limit> {
+        self.tick_holding(|| 0)
+    }
+
+    pub fn tick_holding(&mut self, bytes: impl FnOnce() -> usize) -> Result<(), Limit> {
+        self.ticks = (self.ticks + 1) % 1024;
+        if self.ticks > 0 { Ok(()) } else { self.graph.budget().check().and(self.graph.afford(bytes() as u64)) }
+    }
+}

@@ -1,0 +1,311 @@
+//! The states in which a branching-time formula is true.
+//!
+//! A `min` or `max` whose variable reaches into another fixpoint is iterated from the empty or the
+//! full set, with the inner one solved afresh each time. Parts that use no variable are computed once.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::attractor::{Gate, Rules};
+use super::set::StateSet;
+use crate::engines::explicit::graph::{Graph, StateId};
+use crate::gts::{Expr, Interpreter, Name};
+use crate::host::budget::Limit;
+use crate::logic::{Action, Exit, Extremum, Formula, Goal, Kind, Quantifier, Until};
+
+/// Remembered sets are dropped when they take more than this.
+const CACHE_BYTES: usize = 256 << 20;
+
+/// Sets that an operator holds at once, beside those remembered.
+const WORKING_SETS: usize = 8;
+
+/// How many states one question may look at singly before whole sets are the cheaper way.
+const LOCAL_LOOKS: usize = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Bound {
+    /// True whatever lies beyond the frontier.
+    Lower,
+    /// True unless the part explored rules it out.
+    Upper,
+}
+
+pub struct Valuation<'a> {
+    pub graph: &'a Graph<'a>,
+    pub fair: bool,
+    /// The formula is kept so that its address is not reused.
+    formulas: FxHashMap<(*const Kind, Bound), (Formula, StateSet)>,
+    conditions: FxHashMap<Expr, StateSet>,
+    /// The enclosing fixpoints, outermost first.
+    variables: Vec<(Name, StateSet)>,
+    /// The outermost of them that the formula being evaluated has used.
+    outermost_used: usize,
+    looks_left: usize,
+}
+
+impl Bound {
+    pub fn opposite(self) -> Self {
+        if self == Self::Lower { Self::Upper } else { Self::Lower }
+    }
+}
+
+impl<'a> Valuation<'a> {
+    pub fn new(graph: &'a Graph<'a>, fair: bool) -> Self {
+        let (formulas, conditions) = Default::default();
+        Self { graph, fair, formulas, conditions, variables: Vec::new(), outermost_used: usize::MAX, looks_left: 0 }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.graph.expanded() == self.graph.states()
+    }
+
+    /// Whether it is true in some, or in every, initial state.
+    pub fn initially(&mut self, formula: &Formula, among: Quantifier, bound: Bound) -> Result<bool, Limit> {
+        let every = among == Quantifier::ForAll;
+        match &*formula.kind {
+            _ if self.graph.initial() == 1 => return self.at(formula, 0, bound),
+            _ if self.graph.initial() == 0 => return Ok(every),
+            Kind::Not(part) => return Ok(!self.initially(part, among.dual(), bound.opposite())?),
+            Kind::And(parts) if every => return among.over(parts, |part| self.initially(part, among, bound)),
+            Kind::Or(parts) if !every => return among.over(parts, |part| self.initially(part, among, bound)),
+            Kind::Until(until) if until.quantifier == among => {
+                if let Some(truth) = self.reachability(until, bound)? {
+                    return Ok(truth);
+                }
+            }
+            _ => {}
+        }
+        let set = self.set(formula, bound)?;
+        among.over(0..self.graph.initial() as StateId, |state| Ok(set.contains(state)))
+    }
+
+    /// `EF` in some initial state, or `AG` in all of them. Every state is reachable, so these need no edges.
+    fn reachability(&mut self, until: &Until, bound: Bound) -> Result<Option<bool>, Limit> {
+        let open = |hopeful| !self.is_complete() && bound == hopeful;
+        Ok(match (until.quantifier, until.weak, &until.goal) {
+            _ if until.along != Action::ANY => None,
+            (Quantifier::ForAll, true, Goal::State(goal)) if is_constant(goal, false) => {
+                Some(!open(Bound::Lower) && self.set(&until.hold, bound)?.is_full())
+            }
+            (Quantifier::Exists, false, goal) if is_constant(&until.hold, true) => Some(match goal {
+                _ if open(Bound::Upper) => true,
+                Goal::State(goal) => match goal.as_condition() {
+                    Some(condition) => self.graph.satisfiable(&[condition])?[0],
+                    None => !self.set(goal, bound)?.is_empty(),
+                },
+                Goal::Step(exits) => {
+                    let gates = self.gates(exits, bound)?;
+                    gates.iter().any(|gate| gate.targets.is_full())
+                        || !self.leaving(Quantifier::Exists, gates)?.is_empty()
+                }
+            }),
+            _ => None,
+        })
+    }
+
+    /// Whether it is true in one state, looking no further from there than need be.
+    pub fn at(&mut self, formula: &Formula, state: StateId, bound: Bound) -> Result<bool, Limit> {
+        self.looks_left = LOCAL_LOOKS;
+        self.locally(formula, state, bound)
+    }
+
+    fn locally(&mut self, formula: &Formula, state: StateId, bound: Bound) -> Result<bool, Limit> {
+        if self.looks_left == 0 || self.formulas.contains_key(&self.key(formula, bound)) {
+            return Ok(self.set(formula, bound)?.contains(state));
+        }
+        let graph = self.graph;
+        match &*formula.kind {
+            Kind::Atom(condition) => Ok(Interpreter::new(graph.gts(), &graph.state(state)).holds(condition)),
+            Kind::Not(part) => Ok(!self.locally(part, state, bound.opposite())?),
+            Kind::And(parts) => Quantifier::ForAll.over(parts, |part| self.locally(part, state, bound)),
+            Kind::Or(parts) => Quantifier::Exists.over(parts, |part| self.locally(part, state, bound)),
+            Kind::Implies(premise, conclusion) => {
+                Ok(!self.locally(premise, state, bound.opposite())? || self.locally(conclusion, state, bound)?)
+            }
+            Kind::Final | Kind::Next(..) | Kind::Necessarily(..) if state as usize >= graph.expanded() => {
+                Ok(bound == Bound::Upper)
+            }
+            Kind::Final => Ok(graph.deadlocks().binary_search(&state).is_ok()),
+            Kind::Next(quantifier, exits) => {
+                let edges = graph.successors(state);
+                let taken = quantifier.over(&edges, |edge| {
+                    let labels = &graph.classes()[edge.class as usize].labels;
+                    let matched = exits.iter().filter(|exit| exit.action.matches(labels));
+                    Quantifier::Exists.over(matched, |exit| self.next_door(&exit.then, edge.state, bound))
+                });
+                Ok(taken? && !edges.is_empty())
+            }
+            Kind::Necessarily(action, then) => Quantifier::ForAll.over(graph.successors(state), |edge| {
+                let labels = &graph.classes()[edge.class as usize].labels;
+                Ok(!action.matches(labels) || self.next_door(then, edge.state, bound)?)
+            }),
+            Kind::Until(until) if graph.initial() == 1 && state == 0 => match self.reachability(until, bound)? {
+                Some(truth) => Ok(truth),
+                None => Ok(self.set(formula, bound)?.contains(state)),
+            },
+            _ => Ok(self.set(formula, bound)?.contains(state)),
+        }
+    }
+
+    fn next_door(&mut self, formula: &Formula, state: StateId, bound: Bound) -> Result<bool, Limit> {
+        self.graph.budget().check()?;
+        self.looks_left = self.looks_left.saturating_sub(1);
+        self.locally(formula, state, bound)
+    }
+
+    fn key(&self, formula: &Formula, bound: Bound) -> (*const Kind, Bound) {
+        (Arc::as_ptr(&formula.kind), if self.is_complete() { Bound::Lower } else { bound })
+    }
+
+    pub fn set(&mut self, formula: &Formula, bound: Bound) -> Result<StateSet, Limit> {
+        let key = self.key(formula, bound);
+        if let Some((_, set)) = self.formulas.get(&key) {
+            return Ok(set.clone());
+        }
+        self.make_room()?;
+        let used_before = std::mem::replace(&mut self.outermost_used, usize::MAX);
+        let set = self.compute(formula, bound)?;
+        if self.outermost_used >= self.variables.len() {
+            self.formulas.insert(key, (formula.clone(), set.clone()));
+        }
+        self.outermost_used = self.outermost_used.min(used_before);
+        Ok(set)
+    }
+
+    fn make_room(&mut self) -> Result<(), Limit> {
+        self.graph.budget().check()?;
+        let bytes = |sets: usize| sets * self.graph.states().div_ceil(8);
+        let (remembered, working) = (bytes(self.formulas.len() + self.conditions.len()), bytes(WORKING_SETS));
+        if remembered > CACHE_BYTES || self.graph.afford((remembered + working) as u64).is_err() {
+            self.formulas.clear();
+            self.conditions.clear();
+            self.graph.afford(working as u64)?;
+        }
+        Ok(())
+    }
+
+    fn compute(&mut self, formula: &Formula, bound: Bound) -> Result<StateSet, Limit> {
+        if let Some(condition) = formula.as_condition() {
+            return self.satisfying(condition);
+        }
+        Ok(match &*formula.kind {
+            Kind::Atom(condition) => self.satisfying(condition.clone())?,
+            Kind::Final => self.with_frontier(self.deadlocks(), bound),
+            Kind::Not(part) => self.set(part, bound.opposite())?.complement(),
+            Kind::And(parts) => self.junction(true, parts, bound)?,
+            Kind::Or(parts) => self.junction(false, parts, bound)?,
+            Kind::Implies(premise, conclusion) => match self.set(premise, bound.opposite())? {
+                premise if premise.is_empty() => self.filled(true),
+                premise => premise.complement().or(&self.set(conclusion, bound)?),
+            },
+            Kind::Next(quantifier, exits) => {
+                let gates = self.gates(exits, bound)?;
+                self.with_frontier(self.leaving(*quantifier, gates)?, bound)
+            }
+            Kind::Necessarily(action, then) => {
+                let gates = self.gates(&[Exit { action: action.clone(), then: then.negated() }], bound.opposite())?;
+                self.with_frontier(self.leaving(Quantifier::Exists, gates)?, bound.opposite()).complement()
+            }
+            Kind::Until(until) => self.until(until, bound)?,
+            Kind::Fixpoint(extremum, variable, body) => self.fixpoint(*extremum, variable, body, bound)?,
+            Kind::Variable(name) => {
+                let at = self.variables.iter().rposition(|(bound, _)| bound == name).expect("a variable is bound");
+                self.outermost_used = self.outermost_used.min(at);
+                self.variables[at].1.clone()
+            }
+        })
+    }
+
+    fn satisfying(&mut self, condition: Expr) -> Result<StateSet, Limit> {
+        if let Some(value) = condition.as_constant() {
+            return Ok(self.filled(value != 0));
+        }
+        if let Some(set) = self.conditions.get(&condition) {
+            return Ok(set.clone());
+        }
+        if let Some(opposite) = self.conditions.get(&!condition.clone()) {
+            return Ok(opposite.complement());
+        }
+        let set = StateSet::from(self.graph.satisfying(&condition)?);
+        self.conditions.insert(condition, set.clone());
+        Ok(set)
+    }
+
+    /// A conjunction if `all`, else a disjunction. Its plain conditions share one pass over the states.
+    fn junction(&mut self, all: bool, parts: &[Formula], bound: Bound) -> Result<StateSet, Limit> {
+        let conditions = parts.iter().filter_map(Formula::as_condition);
+        let mut set = self.satisfying(if all { Expr::all(conditions) } else { Expr::any(conditions) })?;
+        for part in parts.iter().filter(|part| part.as_condition().is_none()) {
+            set = match all {
+                true if !set.is_empty() => set.and(&self.set(part, bound)?),
+                false if !set.is_full() => set.or(&self.set(part, bound)?),
+                _ => break,
+            };
+        }
+        Ok(set)
+    }
+
+    fn fixpoint(&mut self, extremum: Extremum, name: &Name, body: &Formula, bound: Bound) -> Result<StateSet, Limit> {
+        if let Some(solved) = self.by_propagation(extremum, name, body, bound)? {
+            return Ok(solved);
+        }
+        let mut current = self.filled(extremum == Extremum::Greatest);
+        loop {
+            self.variables.push((name.clone(), current.clone()));
+            let next = self.set(body, bound);
+            self.variables.pop();
+            match next? {
+                next if next == current => return Ok(current),
+                next => current = next,
+            }
+        }
+    }
+
+    /// The exits as sets, without those that no edge can take.
+    pub fn gates(&mut self, exits: &[Exit], bound: Bound) -> Result<Vec<Gate>, Limit> {
+        let mut gates = Vec::new();
+        for exit in exits.iter().filter(|exit| !is_constant(&exit.then, false)) {
+            let classes = matching(self.graph, &exit.action);
+            if classes.contains(&true) {
+                let targets = self.set(&exit.then, bound)?;
+                gates.extend((!targets.is_empty()).then_some(Gate { classes, targets }));
+                self.graph.afford((gates.len() * self.graph.states() / 8) as u64)?;
+            }
+        }
+        Ok(gates)
+    }
+
+    /// The states that have an edge, and some or all of whose edges pass a gate.
+    fn leaving(&self, quantifier: Quantifier, gates: Vec<Gate>) -> Result<StateSet, Limit> {
+        let rules = Rules { along: vec![false; self.graph.classes().len()], wins: gates, barred: Vec::new() };
+        rules.attract(self.graph, quantifier, &self.filled(true), self.filled(false))
+    }
+
+    pub fn filled(&self, member: bool) -> StateSet {
+        StateSet::filled(self.graph.states(), member)
+    }
+
+    pub fn deadlocks(&self) -> StateSet {
+        let mut set = self.filled(false);
+        self.graph.deadlocks().iter().for_each(|&state| set.insert(state));
+        set
+    }
+
+    /// Anything may be true of the steps of a state that is not yet expanded.
+    pub fn with_frontier(&self, mut set: StateSet, bound: Bound) -> StateSet {
+        if bound == Bound::Upper {
+            set.bits_mut()[self.graph.expanded()..].fill(true);
+        }
+        set
+    }
+}
+
+pub fn is_constant(formula: &Formula, truth: bool) -> bool {
+    formula.as_condition() == Some(truth.into())
+}
+
+/// By class.
+pub fn matching(graph: &Graph, action: &Action) -> Vec<bool> {
+    graph.classes().iter().map(|class| action.matches(&class.labels)).collect()
+}

@@ -1,0 +1,99 @@
+//! States on their way to the store, and the filter that drops most repeats before they get there.
+
+use super::table::Key;
+use super::{Store, Width, hash, nth, shard_of};
+use crate::engines::explicit::graph::StateId;
+
+/// The words of a filter. It should fit the second-level cache with room to spare.
+const FILTER_WORDS: usize = 1 << 14;
+
+/// States that may repeat or be known already.
+#[derive(Default)]
+#[repr(align(128))]
+pub struct Batch {
+    pub(super) states: Vec<u64>,
+    pub(super) hashes: Vec<u64>,
+    /// For each shard, the hashes and places of its states.
+    pub(super) lanes: Vec<Vec<Key>>,
+}
+
+/// The states that one thread has offered lately, by hash. Steps that commute reach the same target
+/// from sources that are near each other, so a small filter catches many repeats.
+pub struct Filter {
+    /// Each state is followed by one more than the first source of the batch that last had it.
+    entries: Vec<u64>,
+    mask: usize,
+}
+
+impl Batch {
+    pub fn clear(&mut self) {
+        self.states.clear();
+        self.hashes.clear();
+    }
+
+    pub fn len(&self) -> usize {
+        self.hashes.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<u64>() * (self.states.capacity() + 2 * self.hashes.capacity())
+    }
+
+    /// Adds the targets of packed steps, and returns their hashes.
+    #[inline(always)]
+    pub fn add_targets(&mut self, width: impl Width, steps: &[u64]) -> &[u64] {
+        let first = self.len();
+        for step in steps.chunks_exact(width.words() + 1) {
+            self.states.extend_from_slice(&step[..width.words()]);
+            self.hashes.push(hash(&step[..width.words()]));
+        }
+        &self.hashes[first..]
+    }
+
+    /// Readies it for [`Store::insert`].
+    pub fn seal(&mut self, store: &Store) {
+        let shards = store.shards.len();
+        self.lanes.resize(shards, Vec::new());
+        self.lanes.iter_mut().for_each(Vec::clear);
+        for (place, &hash) in (0..).zip(&self.hashes) {
+            self.lanes[shard_of(hash, shards)].push(Key::new(hash, place));
+        }
+    }
+}
+
+impl Filter {
+    pub fn new(words: usize) -> Self {
+        let entries = 1 << (FILTER_WORDS / (words + 1)).max(1).ilog2();
+        Self { entries: vec![0; entries * (words + 1)], mask: entries - 1 }
+    }
+
+    /// Drops the states that this batch, whose sources start at `first`, has had before, and those of
+    /// earlier batches from `since` on. One that only a later batch had stays, so as to keep its place.
+    #[inline(never)]
+    pub fn sift(&mut self, width: impl Width, batch: &mut Batch, since: StateId, first: StateId) {
+        let (words, stamp, mut kept) = (width.words(), u64::from(first) + 1, 0);
+        let (states, hashes) = (&mut batch.states[..], &mut batch.hashes[..]);
+        // Whether a state stays cannot be predicted, so that is gathered into bits without a branch.
+        for start in (0..hashes.len()).step_by(64) {
+            let mut staying = 0;
+            for (bit, hash) in hashes[start..].iter().take(64).enumerate() {
+                let state = nth(states, width, start + bit);
+                let entry = &mut self.entries[((hash >> u16::BITS) as usize & self.mask) * (words + 1)..][..=words];
+                let in_time = stamp.wrapping_sub(entry[words]) <= u64::from(first - since);
+                staying |= u64::from(!(in_time & width.same(&entry[..words], state))) << bit;
+                entry[..words].copy_from_slice(state);
+                entry[words] = stamp;
+            }
+            while staying != 0 {
+                let place = start + staying.trailing_zeros() as usize;
+                for word in 0..words {
+                    states[kept * words + word] = states[place * words + word];
+                }
+                hashes[kept] = hashes[place];
+                (kept, staying) = (kept + 1, staying & (staying - 1));
+            }
+        }
+        batch.states.truncate(kept * words);
+        batch.hashes.truncate(kept);
+    }
+}

@@ -1,0 +1,142 @@
+//! Takes turns between searching and solving, so that a property is decided as early as it can be.
+//!
+//! Each time the search has grown fourfold, it notes a milestone. Once it is past the size of a small
+//! model it also pauses there. The solver then gets the whole graph, but only for what needs no pass
+//! over the edges. For the rest it gets the graph as it was a few milestones back, which is too
+//! small to slow the search much.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::graph::Graph;
+use super::legend::Observer;
+use super::search::{Purpose, Search};
+use super::solve;
+use super::space::{Extent, Space};
+use crate::gts::Gts;
+use crate::host::budget::{Budget, Limit};
+use crate::logic::{Answer, Finding, Query, Survey, Verdict};
+
+const FIRST_MILESTONE: usize = 1 << 9;
+/// The work before the first pause. A smaller model is explored in full, and gets a full report.
+const FIRST_PAUSE: usize = 1 << 21;
+/// The work on a state, apart from that on its words, counted in words.
+const WORK_PER_STATE: usize = 12;
+const GROWTH: usize = 4;
+/// How many of the latest milestones are too large to solve in full during a pause.
+const LAG: usize = 2;
+
+/// Once time is up, the solver still gets a twentieth of it, within these bounds.
+const LEAST_GRACE: Duration = Duration::from_millis(200);
+const MOST_GRACE: Duration = Duration::from_secs(5);
+
+pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
+    let mut verdicts =
+        Verdicts { query, findings: vec![Err(None); query.properties.len()], milestones: VecDeque::new() };
+    let (mut search, space) = match Search::start(gts, observer(query), Purpose::Check, budget) {
+        Ok(started) => started,
+        Err(limit) => return verdicts.into_answer(Survey::stopped(gts, limit)),
+    };
+    let mut space = Arc::new(space);
+    let limit = verdicts.explore(&mut search, &mut space, budget).err();
+    let mut survey = space.counts(limit, || search.growing(&space));
+    drop(search);
+
+    let budget = match survey.limit {
+        Some(Limit::Time(timeout)) => {
+            let grace = (timeout / 20).clamp(LEAST_GRACE, MOST_GRACE);
+            &Budget::new(Some(budget.threads), Some(budget.memory), Some(grace))
+        }
+        _ => budget,
+    };
+    if survey.limit.is_some() {
+        verdicts.pause(&space, budget);
+        verdicts.catch_up(&space, 0, budget);
+    }
+    let graph = Graph::new(&space, space.extent, budget);
+    space.complete_survey(&graph, &mut survey);
+    verdicts.decide(&graph);
+    gts.take_bounds(&space.gts);
+    verdicts.into_answer(survey)
+}
+
+fn observer(query: Query) -> Observer {
+    let labels = query.properties.iter().try_fold(Vec::new(), |mut names, property| {
+        names.extend(property.observed_labels()?.into_iter().chain(property.binding_labels()));
+        Some(names)
+    });
+    Observer { labels, movers: query.fair, marks: true }
+}
+
+struct Verdicts<'a> {
+    query: Query<'a>,
+    /// For a property still open, the limit that the solver last met.
+    findings: Vec<Result<Finding, Option<Limit>>>,
+    /// Those not yet solved in full, earliest first.
+    milestones: VecDeque<Extent>,
+}
+
+impl Verdicts<'_> {
+    /// Searches until all is explored or all is decided.
+    fn explore(&mut self, search: &mut Search, space: &mut Arc<Space>, budget: &Budget) -> Result<(), Limit> {
+        let work = |space: &Space| space.extent.states * (WORK_PER_STATE + space.words());
+        let mut milestone = if self.findings.is_empty() { usize::MAX } else { FIRST_MILESTONE };
+        loop {
+            let own = Arc::get_mut(space).expect("no graph outlives its pause");
+            search.run(own, usize::MAX, |space| work(space) >= milestone)?;
+            if space.extent.is_complete() {
+                return Ok(());
+            }
+            self.milestones.push_back(space.extent);
+            if work(space) >= FIRST_PAUSE {
+                self.pause(space, budget);
+            }
+            if self.findings.iter().all(Result::is_ok) {
+                return Ok(());
+            }
+            while milestone <= work(space) {
+                milestone *= GROWTH;
+            }
+        }
+    }
+
+    fn pause(&mut self, space: &Arc<Space>, budget: &Budget) {
+        self.catch_up(space, LAG, budget);
+        let whole = Graph::new(space, space.extent, budget);
+        let frugal = Graph::new(space, space.extent, budget).frugal();
+        for (property, finding) in self.query.properties.iter().zip(&mut self.findings).filter(|open| open.1.is_err()) {
+            let decide = |graph| solve::decide(graph, property, self.query.fair).ok().flatten();
+            let found = match (decide(&frugal), frugal.has_refused()) {
+                // Only the evidence was refused, and that is worth the effort.
+                (Some(bare), true) => decide(&whole).or(Some(bare)),
+                (found, _) => found,
+            };
+            *finding = found.ok_or(None);
+        }
+    }
+
+    /// Solves the graphs of all but the latest few milestones.
+    fn catch_up(&mut self, space: &Arc<Space>, lag: usize, budget: &Budget) {
+        while self.milestones.len() > lag
+            && let Some(extent) = self.milestones.pop_front()
+        {
+            self.decide(&Graph::new(space, extent, budget));
+        }
+    }
+
+    fn decide(&mut self, graph: &Graph) {
+        for (property, finding) in self.query.properties.iter().zip(&mut self.findings).filter(|open| open.1.is_err()) {
+            *finding =
+                solve::decide(graph, property, self.query.fair).map_err(Some).and_then(|found| found.ok_or(None));
+        }
+    }
+
+    fn into_answer(self, survey: Survey) -> Answer {
+        let unknown = |own: Option<Limit>| {
+            let limit = survey.limit.clone().or(own);
+            Finding { verdict: Verdict::Unknown, limit, evidence: None, vacuity: Vec::new() }
+        };
+        Answer { findings: self.findings.into_iter().map(|finding| finding.unwrap_or_else(unknown)).collect(), survey }
+    }
+}

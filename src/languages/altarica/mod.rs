@@ -1,0 +1,102 @@
+//! The AltaRica front end, for the LaBRI and the Data-Flow dialects.
+//!
+//! `parse` builds the syntax tree and `instantiate` unfolds it under a root. `lower` then runs the
+//! passes: assertions become definitions and constraints (`flows`), and transitions, vectors and
+//! priorities become a network, which the GTS composes.
+
+mod assertions;
+pub mod ast;
+mod calls;
+mod dialect;
+mod directives;
+mod domains;
+mod evaluate;
+mod events;
+mod flows;
+mod instantiate;
+mod invariant;
+mod loose_equations;
+mod lower;
+pub mod parse;
+mod scope;
+#[cfg(test)]
+mod tests;
+mod transitions;
+mod value;
+mod world;
+
+use crate::gts::ids::Id;
+use crate::gts::{ComponentId, Expr, Gts, Name};
+use crate::source::{Diagnostic, Source};
+pub use dialect::{Dialect, recognises};
+use scope::Scope;
+use world::World;
+
+/// A model lowered under one root, whose names can still be looked up.
+pub struct System<'m> {
+    pub gts: Gts,
+    world: World<'m>,
+}
+
+pub fn compile(
+    source: &Source,
+    root: Option<&str>,
+    dialect: Option<Dialect>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Gts, Diagnostic> {
+    let model = parse::model(source, warnings)?;
+    let root = match root {
+        Some(name) => model.node(name)?,
+        None => {
+            let is_named = |same: fn(&str, &str) -> bool| model.nodes.iter().find(|node| same(&node.name.text, "main"));
+            let root = is_named(str::eq).or(is_named(str::eq_ignore_ascii_case)).or(model.nodes.last());
+            let end = source.span(source.text().len()..source.text().len());
+            root.ok_or_else(|| Diagnostic::error("the model has no node").at(&end))?
+        }
+    };
+    Ok(System::new(&model, root, dialect, warnings)?.gts)
+}
+
+impl ast::Model {
+    pub fn node(&self, name: &str) -> Result<&ast::Node, Diagnostic> {
+        self.nodes.iter().find(|node| *node.name.text == *name).ok_or_else(|| {
+            let error = Diagnostic::error(format!("the model has no node `{name}`"));
+            error.suggest(name, self.nodes.iter().map(|node| &*node.name.text))
+        })
+    }
+}
+
+impl<'m> System<'m> {
+    /// Without a dialect, it is recognised from the model.
+    pub fn new(
+        model: &'m ast::Model,
+        root: &'m ast::Node,
+        dialect: Option<Dialect>,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Self, Diagnostic> {
+        let mut world = World::new(model, dialect.unwrap_or_else(|| Dialect::of(model)));
+        let gts = world.instantiate(root).and_then(|()| world.lower());
+        warnings.extend(world.take_warnings());
+        Ok(Self { gts: gts?, world })
+    }
+
+    fn root(&self) -> Scope<'_> {
+        self.world.scope(ComponentId::from_index(0))
+    }
+
+    /// A condition in the root's names, which may look at any depth.
+    pub fn condition(&self, expression: &ast::Expression) -> Result<Expr, Diagnostic> {
+        self.root().condition(expression)
+    }
+
+    /// A constant in the root's names.
+    pub fn integer(&self, expression: &ast::Expression) -> Result<i64, Diagnostic> {
+        self.root().constant_integer(expression)
+    }
+
+    /// The label of the event that a path names, or those of an array of events.
+    pub fn labels(&self, path: &ast::Path) -> Result<Vec<Name>, Diagnostic> {
+        let events = self.root().events(path)?;
+        Ok(events.into_iter().map(|event| self.gts.network.events[event].name.clone()).collect())
+    }
+}
