@@ -1,9 +1,9 @@
 //! From an LTL formula to an automaton that accepts the paths on which it is false.
 //!
 //! This is the tableau of Couvreur, "On-the-fly verification of linear temporal logic" (FM 1999).
-//! A phase of the automaton is a set of formulas that the rest of the path must satisfy. Each is
+//! A location of the automaton is a set of formulas that the rest of the path must satisfy. Each is
 //! split into what must be true now and what is left for the next position, by
-//! `a U b = b or (a and X (a U b))` and its dual; each way to split them all is a rule. Taking the
+//! `a U b = b or (a and X (a U b))` and its dual; each way to split them all is a transition. Taking the
 //! second branch of an until postpones a promise, and a run is accepted if it postpones no promise
 //! for ever. So this is a generalised Büchi automaton with its acceptance on the transitions.
 
@@ -16,20 +16,20 @@ use crate::gts::Expr;
 use crate::host::budget::{Budget, Limit};
 use crate::source::grouped;
 
-const MAX_RULES: usize = 1_000_000;
+const MAX_TRANSITIONS: usize = 1_000_000;
 
 /// Reads one position of a path at a time: a state, and the step that leaves it. A path that has
-/// ended repeats its last state, with no step. It starts in phase 0.
+/// ended repeats its last state, with no step. It starts in location 0.
 #[derive(Clone, Debug)]
 pub struct Automaton {
     pub propositions: Vec<Proposition>,
-    /// The rules of each phase.
-    pub phases: Vec<Vec<Rule>>,
-    /// Promises are numbered from 0. An accepted run takes, for each of them, infinitely many rules
+    /// The transitions of each location.
+    pub locations: Vec<Vec<Transition>>,
+    /// Promises are numbered from 0. An accepted run takes, for each of them, infinitely many transitions
     /// that do not postpone it.
     pub promises: usize,
-    /// The phase that accepts whatever follows, so that a path which reaches it need not go on.
-    pub settled: Option<usize>,
+    /// The location that accepts whatever follows, so that a path which reaches it need not go on.
+    pub accepting_sink: Option<usize>,
 }
 
 /// What may be true of one position.
@@ -42,7 +42,7 @@ pub enum Proposition {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Rule {
+pub struct Transition {
     /// All must be true of the position.
     pub literals: Vec<Literal>,
     pub target: usize,
@@ -55,36 +55,36 @@ pub struct Literal {
     pub truth: bool,
 }
 
-/// The index of a [`Goal`].
-type GoalId = usize;
+/// The index of an [`Nnf`].
+type NnfId = usize;
 
-/// A formula with its negations pushed down to the propositions.
+/// A formula in negation normal form: only propositions are negated.
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Goal {
+enum Nnf {
     Literal(Literal),
-    All(Vec<GoalId>),
-    Any(Vec<GoalId>),
-    Next(GoalId),
-    Until(GoalId, GoalId),
-    Release(GoalId, GoalId),
+    All(Vec<NnfId>),
+    Any(Vec<NnfId>),
+    Next(NnfId),
+    Until(NnfId, NnfId),
+    Release(NnfId, NnfId),
 }
 
 #[derive(Default)]
 struct Tableau {
     propositions: IndexSet<Proposition>,
-    goals: IndexSet<Goal>,
-    phases: IndexSet<BTreeSet<GoalId>>,
-    promises: IndexSet<GoalId>,
-    rules: usize,
+    goals: IndexSet<Nnf>,
+    locations: IndexSet<BTreeSet<NnfId>>,
+    promises: IndexSet<NnfId>,
+    transitions: usize,
 }
 
-/// A rule in the making.
+/// A transition in the making.
 #[derive(Clone, Default)]
 struct Branch {
-    to_split: Vec<GoalId>,
-    split: BTreeSet<GoalId>,
+    to_split: Vec<NnfId>,
+    split: BTreeSet<NnfId>,
     literals: BTreeSet<Literal>,
-    next: BTreeSet<GoalId>,
+    next: BTreeSet<NnfId>,
     postponed: BTreeSet<usize>,
 }
 
@@ -93,15 +93,15 @@ impl Automaton {
     pub fn refuting(formula: &Ltl, budget: &Budget) -> Result<Self, Limit> {
         let mut tableau = Tableau::default();
         let start = tableau.goal(formula, false);
-        tableau.phases.insert([start].into());
-        let mut phases = Vec::new();
-        while let Some(goals) = tableau.phases.get_index(phases.len()) {
-            phases.push(tableau.rules(goals.iter().copied().collect(), budget)?);
+        tableau.locations.insert([start].into());
+        let mut locations = Vec::new();
+        while let Some(goals) = tableau.locations.get_index(locations.len()) {
+            locations.push(tableau.transitions(goals.iter().copied().collect(), budget)?);
         }
         Ok(Self {
-            settled: tableau.phases.get_index_of(&BTreeSet::new()),
+            accepting_sink: tableau.locations.get_index_of(&BTreeSet::new()),
             propositions: tableau.propositions.into_iter().collect(),
-            phases,
+            locations,
             promises: tableau.promises.len(),
         })
     }
@@ -123,7 +123,7 @@ impl Ltl {
 
 impl Tableau {
     /// The goal that `formula` has the value `truth`.
-    fn goal(&mut self, formula: &Ltl, truth: bool) -> GoalId {
+    fn goal(&mut self, formula: &Ltl, truth: bool) -> NnfId {
         let goal = match formula {
             Ltl::Not(part) => return self.goal(part, !truth),
             Ltl::Atom(condition) => self.condition(condition.clone(), truth),
@@ -133,83 +133,83 @@ impl Tableau {
                 Some(condition) => self.condition(condition, truth),
                 None => {
                     let parts = parts.iter().map(|part| self.goal(part, truth)).collect();
-                    if matches!(formula, Ltl::And(_)) == truth { Goal::All(parts) } else { Goal::Any(parts) }
+                    if matches!(formula, Ltl::And(_)) == truth { Nnf::All(parts) } else { Nnf::Any(parts) }
                 }
             },
-            Ltl::Next(part) => Goal::Next(self.goal(part, truth)),
+            Ltl::Next(part) => Nnf::Next(self.goal(part, truth)),
             Ltl::Always(part) | Ltl::Eventually(part) => {
                 let part = self.goal(part, truth);
                 match matches!(formula, Ltl::Always(_)) == truth {
-                    true => Goal::Release(self.intern(constant(false)), part),
-                    false => Goal::Until(self.intern(constant(true)), part),
+                    true => Nnf::Release(self.intern(constant(false)), part),
+                    false => Nnf::Until(self.intern(constant(true)), part),
                 }
             }
-            Ltl::Until(hold, goal) if truth => Goal::Until(self.goal(hold, true), self.goal(goal, true)),
-            Ltl::Until(hold, goal) => Goal::Release(self.goal(hold, false), self.goal(goal, false)),
+            Ltl::Until(hold, goal) if truth => Nnf::Until(self.goal(hold, true), self.goal(goal, true)),
+            Ltl::Until(hold, goal) => Nnf::Release(self.goal(hold, false), self.goal(goal, false)),
         };
         self.intern(goal)
     }
 
-    fn intern(&mut self, goal: Goal) -> GoalId {
+    fn intern(&mut self, goal: Nnf) -> NnfId {
         self.goals.insert_full(goal).0
     }
 
-    fn condition(&mut self, condition: Expr, truth: bool) -> Goal {
+    fn condition(&mut self, condition: Expr, truth: bool) -> Nnf {
         match condition.as_constant() {
             Some(value) => constant((value != 0) == truth),
             None => self.literal(Proposition::Atom(condition), truth),
         }
     }
 
-    fn literal(&mut self, proposition: Proposition, truth: bool) -> Goal {
-        Goal::Literal(Literal { proposition: self.propositions.insert_full(proposition).0, truth })
+    fn literal(&mut self, proposition: Proposition, truth: bool) -> Nnf {
+        Nnf::Literal(Literal { proposition: self.propositions.insert_full(proposition).0, truth })
     }
 
-    fn rules(&mut self, goals: Vec<GoalId>, budget: &Budget) -> Result<Vec<Rule>, Limit> {
-        let mut rules = IndexSet::new();
+    fn transitions(&mut self, goals: Vec<NnfId>, budget: &Budget) -> Result<Vec<Transition>, Limit> {
+        let mut transitions = IndexSet::new();
         let mut branches = vec![Branch { to_split: goals, ..Branch::default() }];
         while let Some(mut branch) = branches.pop() {
             budget.check()?;
             match branch.to_split.pop() {
                 Some(goal) if branch.split.insert(goal) => branches.extend(self.split(goal, branch)),
                 Some(_) => branches.push(branch),
-                None if self.rules < MAX_RULES => drop(rules.insert(self.finish(branch))),
+                None if self.transitions < MAX_TRANSITIONS => drop(transitions.insert(self.finish(branch))),
                 None => {
-                    let most = grouped(MAX_RULES);
+                    let most = grouped(MAX_TRANSITIONS);
                     return Err(Limit::Other(format!(
                         "the formula needs an automaton of more than {most} transitions"
                     )));
                 }
             }
         }
-        Ok(rules.into_iter().collect())
+        Ok(transitions.into_iter().collect())
     }
 
     /// The ways in which a branch can meet one more goal.
-    fn split(&mut self, goal: GoalId, mut branch: Branch) -> Vec<Branch> {
-        let needing = |branch: &Branch, goals: &[GoalId]| Branch {
+    fn split(&mut self, goal: NnfId, mut branch: Branch) -> Vec<Branch> {
+        let needing = |branch: &Branch, goals: &[NnfId]| Branch {
             to_split: [&branch.to_split, goals].concat(),
             ..branch.clone()
         };
         match self.goals[goal].clone() {
-            Goal::Literal(literal) if branch.literals.contains(&Literal { truth: !literal.truth, ..literal }) => vec![],
-            Goal::Literal(literal) => {
+            Nnf::Literal(literal) if branch.literals.contains(&Literal { truth: !literal.truth, ..literal }) => vec![],
+            Nnf::Literal(literal) => {
                 branch.literals.insert(literal);
                 vec![branch]
             }
-            Goal::All(parts) => vec![needing(&branch, &parts)],
-            Goal::Any(parts) => parts.iter().map(|&part| needing(&branch, &[part])).collect(),
-            Goal::Next(part) => {
+            Nnf::All(parts) => vec![needing(&branch, &parts)],
+            Nnf::Any(parts) => parts.iter().map(|&part| needing(&branch, &[part])).collect(),
+            Nnf::Next(part) => {
                 branch.next.insert(part);
                 vec![branch]
             }
-            Goal::Until(hold, reached) => {
+            Nnf::Until(hold, reached) => {
                 let now = needing(&branch, &[reached]);
                 branch.next.insert(goal);
                 branch.postponed.insert(self.promises.insert_full(goal).0);
                 vec![needing(&branch, &[hold]), now]
             }
-            Goal::Release(release, hold) => {
+            Nnf::Release(release, hold) => {
                 let now = needing(&branch, &[hold, release]);
                 branch.next.insert(goal);
                 vec![needing(&branch, &[hold]), now]
@@ -217,23 +217,23 @@ impl Tableau {
         }
     }
 
-    fn finish(&mut self, branch: Branch) -> Rule {
-        self.rules += 1;
-        // `G F p` asks for `F p` anew at each position, so a phase need not remember that it is due.
+    fn finish(&mut self, branch: Branch) -> Transition {
+        self.transitions += 1;
+        // `G F p` asks for `F p` anew at each position, so a location need not remember that it is due.
         let mut next = branch.next.clone();
         for &goal in &branch.next {
-            if let Goal::Release(_, hold) = self.goals[goal] {
+            if let Nnf::Release(_, hold) = self.goals[goal] {
                 next.remove(&hold);
             }
         }
-        Rule {
+        Transition {
             literals: branch.literals.into_iter().collect(),
-            target: self.phases.insert_full(next).0,
+            target: self.locations.insert_full(next).0,
             postponed: branch.postponed.into_iter().collect(),
         }
     }
 }
 
-fn constant(truth: bool) -> Goal {
-    if truth { Goal::All(Vec::new()) } else { Goal::Any(Vec::new()) }
+fn constant(truth: bool) -> Nnf {
+    if truth { Nnf::All(Vec::new()) } else { Nnf::Any(Vec::new()) }
 }

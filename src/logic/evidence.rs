@@ -5,7 +5,7 @@
 //! A claim about all paths has nothing to show, and is a leaf. This is the tree-like counterexample
 //! of Clarke, Jha, Lu and Veith, "Tree-like counterexamples in model checking" (LICS 2002).
 
-use super::oracle::{Corridor, Oracle, Start, Walk};
+use super::oracle::{Oracle, PathConstraint, Start, Walk};
 use super::{Action, Basis, Evidence, Exit, Extremum, Formula, Goal, Kind, Quantifier, Until};
 use crate::gts::{Name, Path};
 use crate::host::budget::Limit;
@@ -123,25 +123,25 @@ fn internal(kind: Kind) -> Formula {
     Formula::new(kind, "")
 }
 
-fn steps<'a>(along: Action, avoiding: &'a [Exit]) -> Corridor<'a> {
-    Corridor { within: Formula::constant(true), along, avoiding }
+fn steps<'a>(along: Action, avoiding: &'a [Exit]) -> PathConstraint<'a> {
+    PathConstraint { within: Formula::constant(true), along, avoiding }
 }
 
-fn standing_at(path: &Path) -> Path {
+fn empty_path_at(path: &Path) -> Path {
     Path { start: path.start.clone(), steps: Vec::new(), loop_start: None }
 }
 
 impl<Engine: Oracle> Builder<'_, Engine> {
-    fn explain(&mut self, claim: Claim, at: Start<Engine::Place>) -> Built {
+    fn explain(&mut self, claim: Claim, at: Start<Engine::State>) -> Built {
         self.nodes += 1;
         if let Some((parts, Quantifier::Exists)) = claim.parts() {
             return self.one_part(claim, &parts, at);
         }
         let is_shown = claim.may_have_path();
         if let (Kind::Until(until), true) = (&*claim.formula.kind, is_shown) {
-            return if claim.holds { self.fulfilled(claim, until, at) } else { self.broken(claim, until, at) };
+            return if claim.holds { self.witness(claim, until, at) } else { self.counterexample(claim, until, at) };
         }
-        let nowhere = Corridor { within: Formula::constant(false), ..steps(Action::ANY, &[]) };
+        let nowhere = PathConstraint { within: Formula::constant(false), ..steps(Action::ANY, &[]) };
         let Some(here) = self.oracle.path(at, &nowhere, &claim.as_formula())? else { return Ok(None) };
         if let Some((parts, _)) = claim.parts() {
             return Ok(Some(claim.evidence(Basis::Parts, here.path.clone(), self.reasons(&parts, &here)?)));
@@ -149,10 +149,12 @@ impl<Engine: Oracle> Builder<'_, Engine> {
         let basis = match &*claim.formula.kind {
             Kind::Atom(condition) => Basis::Condition(condition.clone()),
             Kind::Final => Basis::Final,
-            Kind::Next(Quantifier::Exists, exits) if is_shown => return self.leave(claim, here, exits),
-            Kind::Next(Quantifier::ForAll, exits) if is_shown => return self.stray(claim, here, Action::ANY, exits),
+            Kind::Next(Quantifier::Exists, exits) if is_shown => return self.take_exit(claim, here, exits),
+            Kind::Next(Quantifier::ForAll, exits) if is_shown => {
+                return self.miss_exits(claim, here, Action::ANY, exits);
+            }
             Kind::Necessarily(action, then) if is_shown => {
-                return self.leave(claim, here, &[Exit { action: action.clone(), then: then.negated() }]);
+                return self.take_exit(claim, here, &[Exit { action: action.clone(), then: then.negated() }]);
             }
             Kind::Fixpoint(_, variable, body) if is_shown => return self.unrolled(claim, variable, body, here),
             _ => Basis::AllPaths,
@@ -161,18 +163,18 @@ impl<Engine: Oracle> Builder<'_, Engine> {
     }
 
     /// A connective that one operand decides: the first that does.
-    fn one_part(&mut self, claim: Claim, parts: &[Claim], at: Start<Engine::Place>) -> Built {
+    fn one_part(&mut self, claim: Claim, parts: &[Claim], at: Start<Engine::State>) -> Built {
         for &part in parts {
             if self.oracle.holds(&part.as_formula(), at)? {
                 let reason = self.explain(part, at)?;
-                return Ok(reason.map(|reason| claim.evidence(Basis::Parts, standing_at(&reason.path), vec![reason])));
+                return Ok(reason.map(|reason| claim.evidence(Basis::Parts, empty_path_at(&reason.path), vec![reason])));
             }
         }
         Ok(None)
     }
 
     /// Explains those of the claims that are true where a walk ends. Constants need no explaining.
-    fn reasons(&mut self, claims: &[Claim], walk: &Walk<Engine::Place>) -> Result<Vec<Evidence>, Limit> {
+    fn reasons(&mut self, claims: &[Claim], walk: &Walk<Engine::State>) -> Result<Vec<Evidence>, Limit> {
         let mut reasons = Vec::new();
         for &claim in claims {
             let is_plain = matches!(&*claim.formula.text, "true" | "false");
@@ -183,13 +185,13 @@ impl<Engine: Oracle> Builder<'_, Engine> {
         Ok(reasons)
     }
 
-    fn shown(&mut self, claim: Claim, walk: Walk<Engine::Place>, at_the_end: &[Claim]) -> Built {
+    fn shown(&mut self, claim: Claim, walk: Walk<Engine::State>, at_the_end: &[Claim]) -> Built {
         let reasons = self.reasons(at_the_end, &walk)?;
         Ok(Some(claim.evidence(Basis::Path, walk.path, reasons)))
     }
 
     /// Ends a walk with a step that takes one of the exits.
-    fn leave(&mut self, claim: Claim, walk: Walk<Engine::Place>, exits: &[Exit]) -> Built {
+    fn take_exit(&mut self, claim: Claim, walk: Walk<Engine::State>, exits: &[Exit]) -> Built {
         for Exit { action, then } in exits {
             if let Some(step) = self.oracle.step(&walk.end, &steps(action.clone(), &[]), then)? {
                 let reason = match &*claim.formula.kind {
@@ -203,7 +205,7 @@ impl<Engine: Oracle> Builder<'_, Engine> {
     }
 
     /// Ends a walk with a step that takes none of the exits, or where there is no step at all.
-    fn stray(&mut self, claim: Claim, walk: Walk<Engine::Place>, along: Action, exits: &[Exit]) -> Built {
+    fn miss_exits(&mut self, claim: Claim, walk: Walk<Engine::State>, along: Action, exits: &[Exit]) -> Built {
         let Some(step) = self.oracle.step(&walk.end, &steps(along, exits), &Formula::constant(true))? else {
             let deadlock = Formula::new(Kind::Final, "FINAL");
             let goal = if let Kind::Until(until) = &*claim.formula.kind { Some(until.goal_state()) } else { None };
@@ -216,26 +218,26 @@ impl<Engine: Oracle> Builder<'_, Engine> {
     }
 
     /// An existential until that holds: its goal is met, or if it is weak, the path ends or loops.
-    fn fulfilled(&mut self, claim: Claim, until: &Until, at: Start<Engine::Place>) -> Built {
-        let corridor = Corridor { within: until.hold.clone(), along: until.along.clone(), avoiding: &[] };
+    fn witness(&mut self, claim: Claim, until: &Until, at: Start<Engine::State>) -> Built {
+        let constraint = PathConstraint { within: until.hold.clone(), along: until.along.clone(), avoiding: &[] };
         let holding_and = |kind| internal(Kind::And(vec![until.hold.clone(), internal(kind)]));
         match &until.goal {
             Goal::State(goal) => {
-                if let Some(walk) = self.oracle.path(at, &corridor, goal)? {
+                if let Some(walk) = self.oracle.path(at, &constraint, goal)? {
                     return self.shown(claim, walk, &[Claim::new(goal, true)]);
                 }
             }
             Goal::Step(exits) => {
-                let brink = holding_and(Kind::Next(Quantifier::Exists, exits.clone()));
-                if let Some(walk) = self.oracle.path(at, &corridor, &brink)? {
-                    return self.leave(claim, walk, exits);
+                let before_exit = holding_and(Kind::Next(Quantifier::Exists, exits.clone()));
+                if let Some(walk) = self.oracle.path(at, &constraint, &before_exit)? {
+                    return self.take_exit(claim, walk, exits);
                 }
             }
         }
-        let corridor = Corridor { within: claim.as_formula(), ..corridor };
+        let constraint = PathConstraint { within: claim.as_formula(), ..constraint };
         let deadlock = Formula::new(Kind::Final, "FINAL");
-        let walk = match self.oracle.path(at, &corridor, &holding_and(Kind::Final))? {
-            None => self.oracle.lasso(at, &corridor)?,
+        let walk = match self.oracle.path(at, &constraint, &holding_and(Kind::Final))? {
+            None => self.oracle.lasso(at, &constraint)?,
             found => found,
         };
         walk.map_or(Ok(None), |walk| {
@@ -243,33 +245,33 @@ impl<Engine: Oracle> Builder<'_, Engine> {
         })
     }
 
-    /// A universal until that fails: before its goal, `hold` is false, or a step strays, or if it is
+    /// A universal until that fails: before its goal, `hold` is false, or a step is not allowed, or if it is
     /// strong, the path ends or loops.
-    fn broken(&mut self, claim: Claim, until: &Until, at: Start<Engine::Place>) -> Built {
+    fn counterexample(&mut self, claim: Claim, until: &Until, at: Start<Engine::State>) -> Built {
         let goal = until.goal_state();
-        let corridor = Corridor { within: goal.negated(), along: until.along.clone(), avoiding: until.exits() };
-        let mut mishaps = vec![until.hold.negated()];
+        let constraint = PathConstraint { within: goal.negated(), along: until.along.clone(), avoiding: until.exits() };
+        let mut violations = vec![until.hold.negated()];
         if until.along != Action::ANY {
-            let onwards = Exit { action: until.along.clone(), then: Formula::constant(true) };
-            let orderly = internal(Kind::Next(Quantifier::ForAll, [until.exits(), &[onwards]].concat()));
-            mishaps.push(internal(Kind::Or(vec![internal(Kind::Final), orderly])).negated());
+            let continuing = Exit { action: until.along.clone(), then: Formula::constant(true) };
+            let allowed = internal(Kind::Next(Quantifier::ForAll, [until.exits(), &[continuing]].concat()));
+            violations.push(internal(Kind::Or(vec![internal(Kind::Final), allowed])).negated());
         }
-        mishaps.extend((!until.weak).then(|| internal(Kind::Final)));
-        let mishap = internal(Kind::And(vec![goal.negated(), internal(Kind::Or(mishaps))]));
-        match self.oracle.path(at, &corridor, &mishap)? {
+        violations.extend((!until.weak).then(|| internal(Kind::Final)));
+        let violation = internal(Kind::And(vec![goal.negated(), internal(Kind::Or(violations))]));
+        match self.oracle.path(at, &constraint, &violation)? {
             Some(walk) if self.oracle.holds(&until.hold.negated(), Some(&walk.end))? => {
                 self.shown(claim, walk, &[Claim::new(&until.hold, false), Claim::new(&goal, false)])
             }
-            Some(walk) => self.stray(claim, walk, Action::Not(Box::new(until.along.clone())), until.exits()),
+            Some(walk) => self.miss_exits(claim, walk, Action::Not(Box::new(until.along.clone())), until.exits()),
             None => {
-                let lasso = self.oracle.lasso(at, &Corridor { within: claim.as_formula(), ..corridor })?;
+                let lasso = self.oracle.lasso(at, &PathConstraint { within: claim.as_formula(), ..constraint })?;
                 lasso.map_or(Ok(None), |walk| self.shown(claim, walk, &[Claim::new(&goal, false)]))
             }
         }
     }
 
     /// A least fixpoint that holds, or a greatest that fails, does so after finitely many unrollings.
-    fn unrolled(&mut self, claim: Claim, variable: &Name, body: &Formula, here: Walk<Engine::Place>) -> Built {
+    fn unrolled(&mut self, claim: Claim, variable: &Name, body: &Formula, here: Walk<Engine::State>) -> Built {
         let mut approximation = Formula::constant(!claim.holds);
         for _ in 0..MOST_UNROLLINGS {
             approximation = body.substituted(variable, &approximation);
@@ -285,7 +287,7 @@ impl<Engine: Oracle> Builder<'_, Engine> {
 
 /// Joins the steps of all unrollings but the last into one path, for as long as they form one.
 fn rolled_up(claim: Claim, tree: &Evidence, body: &Name) -> Evidence {
-    let (mut path, mut last) = (standing_at(&tree.path), tree);
+    let (mut path, mut last) = (empty_path_at(&tree.path), tree);
     let (mut part, mut steps) = (tree, Vec::new());
     while part.path.loop_start.is_none()
         && let Some(next) = part.only_reason(|reason| reason.has(&|inner| inner.formula == *body))
@@ -300,7 +302,7 @@ fn rolled_up(claim: Claim, tree: &Evidence, body: &Name) -> Evidence {
     claim.evidence(if path.steps.is_empty() { Basis::Parts } else { Basis::Path }, path, vec![last.clone()])
 }
 
-impl<Place> Walk<Place> {
+impl<State> Walk<State> {
     fn followed_by(mut self, next: Self) -> Self {
         self.path.steps.extend(next.path.steps);
         Self { path: self.path, end: next.end }

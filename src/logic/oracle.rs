@@ -11,32 +11,32 @@ use crate::host::budget::Limit;
 /// property, so a cache by `Arc::as_ptr(&formula.kind)` serves, provided that it keeps them alive.
 pub trait Oracle {
     /// A reachable state.
-    type Place: Clone;
+    type State: Clone;
 
-    fn holds(&mut self, formula: &Formula, at: Start<Self::Place>) -> Result<bool, Limit>;
+    fn holds(&mut self, formula: &Formula, at: Start<Self::State>) -> Result<bool, Limit>;
 
-    /// A shortest path, perhaps of no steps, through the corridor to a state where `goal` holds.
-    fn path(&mut self, from: Start<Self::Place>, through: &Corridor, goal: &Formula) -> Found<Self::Place>;
+    /// A shortest path, perhaps of no steps, under the constraint to a state where `goal` holds.
+    fn path(&mut self, from: Start<Self::State>, through: &PathConstraint, goal: &Formula) -> Found<Self::State>;
 
-    /// One step through the corridor, to a state where `goal` holds.
-    fn step(&mut self, from: &Self::Place, through: &Corridor, goal: &Formula) -> Found<Self::Place>;
+    /// One step under the constraint, to a state where `goal` holds.
+    fn step(&mut self, from: &Self::State, through: &PathConstraint, goal: &Formula) -> Found<Self::State>;
 
-    /// An infinite path through the corridor, a fair one if the query is.
-    fn lasso(&mut self, from: Start<Self::Place>, through: &Corridor) -> Found<Self::Place>;
+    /// An infinite path under the constraint, a fair one if the query is.
+    fn lasso(&mut self, from: Start<Self::State>, through: &PathConstraint) -> Found<Self::State>;
 }
 
 /// A state, or with `None` whichever initial state suits.
-pub type Start<'a, Place> = Option<&'a Place>;
+pub type Start<'a, State> = Option<&'a State>;
 
-pub type Found<Place> = Result<Option<Walk<Place>>, Limit>;
+pub type Found<State> = Result<Option<Walk<State>>, Limit>;
 
-pub struct Walk<Place> {
+pub struct Walk<State> {
     pub path: Path,
-    pub end: Place,
+    pub end: State,
 }
 
 /// The steps that a path may take.
-pub struct Corridor<'a> {
+pub struct PathConstraint<'a> {
     /// True in the state that a step leaves.
     pub within: Formula,
     pub along: Action,

@@ -34,17 +34,21 @@ impl<'a> Widening<'a> {
                 if let Some(result) = analyse(&mut system)? {
                     return Ok(ControlFlow::Break(result));
                 }
-                let misfits = system.misfits()?;
-                match misfits.is_empty() {
-                    true => Err(system.obstacle()?.expect("an open state has a misfit or an obstacle")),
-                    false => Ok(ControlFlow::Continue((misfits, system.obstacle()?))),
+                let out_of_bounds = system.out_of_bounds()?;
+                match out_of_bounds.is_empty() {
+                    true => Err(system
+                        .uncomputable_step()?
+                        .expect("an open state has a step out of bounds or one that cannot be computed")),
+                    false => Ok(ControlFlow::Continue((out_of_bounds, system.uncomputable_step()?))),
                 }
             })?;
             match outcome {
                 ControlFlow::Break(result) => return Ok(result),
-                ControlFlow::Continue((misfits, obstacle)) => {
-                    if !self.widen(&misfits) {
-                        return Err(obstacle.expect("only a step that cannot be computed hides a misfit"));
+                ControlFlow::Continue((out_of_bounds, uncomputable_step)) => {
+                    if !self.widen(&out_of_bounds) {
+                        return Err(
+                            uncomputable_step.expect("only a step that cannot be computed hides one out of bounds")
+                        );
                     }
                 }
             }
@@ -60,15 +64,15 @@ impl<'a> Widening<'a> {
 
     /// Makes room for the steps of these states, and says whether they needed any.
     fn widen(&mut self, states: &[State]) -> bool {
-        let mut misfits = Vec::new();
+        let mut out_of_bounds = Vec::new();
         for state in states {
             // What was written before a step turned out to be endless still counts.
             let _ = Interpreter::new(self.gts, state).watched_steps(&mut |write| {
-                misfits.extend((!self.gts.fits(&write)).then_some(write));
+                out_of_bounds.extend((!self.gts.fits(&write)).then_some(write));
             });
         }
         self.growing.clear();
-        for write in &misfits {
+        for write in &out_of_bounds {
             if let (Storage::Variable(id), []) = (write.storage, write.indices.as_slice()) {
                 self.growing.insert(id, write.value);
             }
@@ -76,7 +80,7 @@ impl<'a> Widening<'a> {
                 self.gts.admit(&with_slack(self.gts, write));
             }
         }
-        !misfits.is_empty()
+        !out_of_bounds.is_empty()
     }
 }
 

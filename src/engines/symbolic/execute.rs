@@ -23,7 +23,7 @@ pub struct Effect<'a> {
     pub emissions: Vec<Emission<'a>>,
     pub marks: Vec<(MarkId, Bdd)>,
     /// Those that make a write which does not fit the bounds.
-    pub misfits: Bdd,
+    pub out_of_bounds: Bdd,
     /// Those that cannot be computed.
     pub exceeded: Bdd,
 }
@@ -60,7 +60,7 @@ impl<'a> Effect<'a> {
             faults: Vec::new(),
             emissions: Vec::new(),
             marks: Vec::new(),
-            misfits: none.clone(),
+            out_of_bounds: none.clone(),
             exceeded: none.clone(),
         };
         let mut execution = Execution { evaluator, effect, active: enabled, broken: none };
@@ -196,12 +196,12 @@ impl<'a> Execution<'a, '_> {
                 fitting.keep(&value.is_in(variable.domain)?)?;
             }
         }
-        let misfits = self.active.without(&fitting)?;
-        self.effect.misfits.include(&misfits)?;
-        self.abandon(&misfits)?;
+        let out_of_bounds = self.active.without(&fitting)?;
+        self.effect.out_of_bounds.include(&out_of_bounds)?;
+        self.abandon(&out_of_bounds)?;
         let stride: usize = dimensions[place.indices.len()..].iter().product();
         for (outer, runs) in offsets {
-            let runs = runs.without(&misfits)?;
+            let runs = runs.without(&out_of_bounds)?;
             (outer * stride..(outer + 1) * stride)
                 .try_for_each(|offset| self.set(place.storage, offset, value, &runs))?;
         }

@@ -1,9 +1,9 @@
 //! The symbolic engine: works on sets of states, as binary decision diagrams.
 //!
 //! [`order`] and [`layout`] give each value its bits. [`execute`] runs each transition on all
-//! states at once, and [`moves`] makes a relation of the result. [`system`] finds the reachable
+//! states at once, and [`group`] makes a relation of the result. [`system`] finds the reachable
 //! states, and [`bounds`] starts it again if they need more room. [`survey`] counts them,
-//! [`branching`] and [`linear`] decide properties, and [`trail`] finds the paths that explain them.
+//! [`branching`] and [`linear`] decide properties, and [`trace`] finds the paths that explain them.
 
 mod bounds;
 mod branching;
@@ -11,24 +11,24 @@ mod cells;
 mod diagram;
 mod evaluate;
 mod execute;
-mod lane;
+mod group;
 mod layout;
 mod linear;
-mod moves;
 mod order;
+mod subgraph;
 mod survey;
 mod system;
 #[cfg(test)]
 mod tests;
-mod trail;
+mod trace;
 mod word;
 
 pub use self::bounds::Widening;
 use self::branching::Checker;
 use self::diagram::Result;
 pub use self::diagram::{Bdd, Bit, Diagrams, Direction, Steps};
-use self::lane::Lane;
 pub use self::layout::state_bits;
+use self::subgraph::Subgraph;
 pub use self::system::System;
 use crate::gts::{Gts, Path};
 use crate::host::budget::{Budget, Limit};
@@ -125,18 +125,18 @@ fn decide(checker: &mut Checker, property: &Property) -> Result<Finding> {
 
 /// Adds what a check reports whatever its properties.
 fn inspect(checker: &mut Checker, survey: &mut Survey) -> Result<()> {
-    let (system, all) = (checker.system, checker.lane(&Action::ANY)?);
+    let (system, all) = (checker.system, checker.subgraph(&Action::ANY)?);
     let path_to = |goal: &Bdd| checker.tracer.shortest(&all, &system.initial, &system.reached, goal);
     survey.deadlocks = system.count(&checker.deadlocks);
     survey.marks = system.marks()?;
-    survey.deadlock = path_to(&checker.deadlocks)?.map(|trail| trail.path);
+    survey.deadlock = path_to(&checker.deadlocks)?.map(|trace| trace.path);
     let mut faults: Vec<Path> = Vec::new();
     for origin in system.fault_origins() {
-        let faulty = Lane::of(system, |each| each.runs().faulting(origin))?;
-        if let Some(mut trail) = path_to(&system.sources(&faulty.steps)?)? {
-            let fault = checker.tracer.step(&faulty, &trail.end, &trail.end)?;
-            trail.path.steps.extend(fault.into_iter().flat_map(|fault| fault.path.steps));
-            faults.push(trail.path);
+        let faulty = Subgraph::of(system, |each| each.runs().faulting(origin))?;
+        if let Some(mut trace) = path_to(&system.sources(&faulty.steps)?)? {
+            let fault = checker.tracer.step(&faulty, &trace.end, &trace.end)?;
+            trace.path.steps.extend(fault.into_iter().flat_map(|fault| fault.path.steps));
+            faults.push(trace.path);
         }
     }
     faults.sort_by_key(|path| path.steps.len());

@@ -7,7 +7,7 @@ use num_bigint::BigUint;
 
 use super::diagram::{Bdd, Result};
 use super::evaluate::Cases;
-use super::moves::Move;
+use super::group::TransitionGroup;
 use super::system::System;
 use crate::gts::ids::Id;
 use crate::gts::{ComponentId, Label};
@@ -25,8 +25,8 @@ impl<'a> System<'a> {
 
     /// Steps can coincide only if they have the same owner and labels, so each such group is counted alone.
     pub fn count_transitions(&self) -> Result<BigUint> {
-        let mut groups = BTreeMap::<(ComponentId, Vec<Label>), Vec<(&Move, Bdd)>>::new();
-        for each in self.moves.iter() {
+        let mut groups = BTreeMap::<(ComponentId, Vec<Label>), Vec<(&TransitionGroup, Bdd)>>::new();
+        for each in self.groups.iter() {
             for (labels, runs) in self.by_labels(each)? {
                 let pairs = each.pairs_where(&runs)?;
                 groups.entry((self.gts().transitions[each.id].owner, labels)).or_default().push((each, pairs));
@@ -45,7 +45,7 @@ impl<'a> System<'a> {
     }
 
     /// Splits the runs of a transition from reached states by their sets of labels.
-    fn by_labels(&self, each: &Move) -> Result<Cases<Vec<Label>>> {
+    fn by_labels(&self, each: &TransitionGroup) -> Result<Cases<Vec<Label>>> {
         let runs = each.runs();
         let plain = runs.effect.emissions.iter().all(|emission| emission.label.arguments.is_empty());
         let live = runs.steps.exists(&self.diagrams.next_cube(self.layout.of_cells(&each.changes))?)?;
@@ -81,14 +81,19 @@ impl<'a> System<'a> {
 
     /// A label that every run has and no other transition can, provided that the source decides all
     /// the labels. Then there is no need to list their sets, which a broadcast has very many of.
-    fn signature<'l>(&self, each: &Move, carriers: &'l BTreeMap<Label, Bdd>, live: &Bdd) -> Result<Option<&'l Label>> {
+    fn signature<'l>(
+        &self,
+        each: &TransitionGroup,
+        carriers: &'l BTreeMap<Label, Bdd>,
+        live: &Bdd,
+    ) -> Result<Option<&'l Label>> {
         for carrying in carriers.values() {
             if carrying.exists(&each.choices)?.meets(&live.without(carrying)?)? {
                 return Ok(None);
             }
         }
         let others =
-            || self.moves.iter().filter(|other| other.id != each.id).flat_map(|other| &other.runs().effect.emissions);
+            || self.groups.iter().filter(|other| other.id != each.id).flat_map(|other| &other.runs().effect.emissions);
         let mut constant = carriers.iter().filter(|(_, carrying)| *carrying == live).map(|(label, _)| label);
         Ok(constant.find(|label| others().all(|emission| emission.label.name != label.name)))
     }
@@ -96,7 +101,7 @@ impl<'a> System<'a> {
     /// Every label of a reached step that has one of these names.
     pub fn labels(&self, wanted: impl Fn(&str) -> bool) -> Result<Vec<Label>> {
         let mut labels = BTreeSet::new();
-        for runs in self.moves.iter().map(Move::runs) {
+        for runs in self.groups.iter().map(TransitionGroup::runs) {
             if runs.effect.emissions.iter().any(|emission| wanted(&emission.label.name)) {
                 labels
                     .extend(runs.labels(&wanted, &runs.steps.and(&self.reached)?)?.into_iter().map(|(label, _)| label));
@@ -112,7 +117,7 @@ impl<'a> System<'a> {
                 met.set(id.index(), self.condition(when)?.meets(&self.reached)?);
             }
         }
-        for runs in self.moves.iter().map(Move::runs) {
+        for runs in self.groups.iter().map(TransitionGroup::runs) {
             for (mark, passing) in &runs.effect.marks {
                 if !met[mark.index()] && passing.and(&runs.steps)?.meets(&self.reached)? {
                     met.set(mark.index(), true);
@@ -125,7 +130,7 @@ impl<'a> System<'a> {
     /// The places of the run-time errors that a reached state may run into.
     pub fn fault_origins(&self) -> Vec<&'a Span> {
         let mut origins = Vec::new();
-        for (origin, _) in self.moves.iter().flat_map(|each| &each.runs().effect.faults) {
+        for (origin, _) in self.groups.iter().flat_map(|each| &each.runs().effect.faults) {
             if !origins.contains(origin) {
                 origins.push(*origin);
             }

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::diagram::{Bdd, Diagrams, Direction, Result, Steps};
 use super::evaluate::{Evaluator, Masking, Scope};
+use super::group::{Invariants, TransitionGroup};
 use super::layout::Layout;
-use super::moves::{Invariants, Move};
 use crate::gts::ids::IdVec;
 use crate::gts::{Datum, Expr, Gts, Interpreter, State, TransitionId};
 use crate::host::budget::Limit;
@@ -14,7 +14,7 @@ use crate::source::grouped;
 /// The operations and nodes that one relation or condition may take over all states.
 const ALLOWANCE: u64 = 400_000;
 /// After this many relations have been too large, the rest are not tried.
-const MAX_REFUSALS: usize = 3;
+const MAX_TOO_LARGE: usize = 3;
 
 pub struct System<'a> {
     pub layout: &'a Layout<'a>,
@@ -22,7 +22,7 @@ pub struct System<'a> {
     /// Cares for all states.
     whole: Rc<Evaluator<'a>>,
     invariants: Invariants,
-    pub moves: IdVec<TransitionId, Move<'a>>,
+    pub groups: IdVec<TransitionId, TransitionGroup<'a>>,
     pub initial: Bdd,
     /// What the search has met.
     pub reached: Bdd,
@@ -36,22 +36,22 @@ impl<'a> System<'a> {
     pub fn new(layout: &'a Layout<'a>, diagrams: Diagrams) -> Result<Self> {
         let whole = Rc::new(Evaluator::new(layout, diagrams.constant(true), Masking::All));
         let invariants = Invariants::new(&whole)?;
-        let (mut moves, mut refusals) = (IdVec::default(), 0);
+        let (mut groups, mut too_large) = (IdVec::default(), 0);
         for id in layout.gts.transitions.ids() {
-            let mut built = Move::new(id, &whole, &invariants)?;
+            let mut built = TransitionGroup::new(id, &whole, &invariants)?;
             if built.addresses_arrays(layout) {
                 built.prepare(&whole, Masking::Wide)?;
-            } else if refusals >= MAX_REFUSALS
+            } else if too_large >= MAX_TOO_LARGE
                 || diagrams.attempt(ALLOWANCE, || built.build(&whole, &invariants))?.is_none()
             {
-                (built, refusals) = (Move::new(id, &whole, &invariants)?, refusals + 1);
+                (built, too_large) = (TransitionGroup::new(id, &whole, &invariants)?, too_large + 1);
                 built.prepare(&whole, Masking::All)?;
             }
-            moves.push(built);
+            groups.push(built);
         }
         let initial = initial_values(&whole)?.and(&invariants.all()?)?;
         let (steps, open) = (Steps::new(&diagrams, []), diagrams.constant(false));
-        Ok(Self { layout, diagrams, whole, invariants, moves, reached: initial.clone(), initial, steps, open })
+        Ok(Self { layout, diagrams, whole, invariants, groups, reached: initial.clone(), initial, steps, open })
     }
 
     pub fn gts(&self) -> &'a Gts {
@@ -74,17 +74,17 @@ impl<'a> System<'a> {
                 break;
             }
         }
-        for each in self.moves.iter_mut() {
-            each.settle(self.layout, &self.invariants)?;
+        for each in self.groups.iter_mut() {
+            each.finish(self.layout, &self.invariants)?;
         }
-        let open = self.moves.iter().map(|each| each.misfits.or(&each.exceeded)?.and(&self.reached));
+        let open = self.groups.iter().map(|each| each.out_of_bounds.or(&each.exceeded)?.and(&self.reached));
         self.open = self.diagrams.any(open)?;
         Ok(())
     }
 
     /// Extends every relation to `states`, and says whether any gained a step.
     fn learn(&mut self, states: &Bdd) -> Result<bool> {
-        self.moves
+        self.groups
             .iter_mut()
             .try_fold(false, |gained, each| Ok(each.learn(states, self.layout, &self.invariants)? || gained))
     }
@@ -97,7 +97,7 @@ impl<'a> System<'a> {
 
     /// The steps of some transitions.
     pub fn steps_of(&self, wanted: impl Fn(TransitionId) -> bool) -> Steps {
-        Steps::new(&self.diagrams, self.moves.iter().filter(|each| wanted(each.id)).map(|each| each.relation.clone()))
+        Steps::new(&self.diagrams, self.groups.iter().filter(|each| wanted(each.id)).map(|each| each.relation.clone()))
     }
 
     /// A condition that is right for the reached states.
@@ -130,18 +130,18 @@ impl<'a> System<'a> {
     }
 
     pub fn can_widen(&self) -> Result<bool> {
-        Ok(!self.misfits()?.is_empty())
+        Ok(!self.out_of_bounds()?.is_empty())
     }
 
     /// A reached state for each transition that needs wider bounds.
-    pub fn misfits(&self) -> Result<Vec<State>> {
-        let sets = self.moves.iter().map(|each| each.misfits.and(&self.open));
+    pub fn out_of_bounds(&self) -> Result<Vec<State>> {
+        let sets = self.groups.iter().map(|each| each.out_of_bounds.and(&self.open));
         sets.filter_map(|set| set.map(|set| self.pick(&set)).transpose()).collect()
     }
 
     /// Why some states stay open whatever the bounds.
-    pub fn obstacle(&self) -> Result<Option<Limit>> {
-        let exceeded = self.diagrams.any(self.moves.iter().map(|each| each.exceeded.and(&self.open)))?;
+    pub fn uncomputable_step(&self) -> Result<Option<Limit>> {
+        let exceeded = self.diagrams.any(self.groups.iter().map(|each| each.exceeded.and(&self.open)))?;
         Ok(self.pick(&exceeded).map(|state| {
             Limit::Other(match Interpreter::new(self.gts(), &state).steps() {
                 Err(exceeded) => exceeded.to_string(),

@@ -6,7 +6,7 @@
 //! algorithm for the alternation-free modal mu-calculus" (FMSD 1993).
 
 use super::set::StateSet;
-use super::steps::Pace;
+use super::steps::Poll;
 use super::valuation::{Bound, Valuation, matching};
 use crate::engines::explicit::graph::{Edge, Graph, StateId};
 use crate::gts::Name;
@@ -132,9 +132,9 @@ impl Equations<'_> {
         if among == Quantifier::Exists {
             return Ok(self.push(Some(parent), Rule::SomeStep(classes), truth));
         }
-        let (forward, mut pace, mut needed) = (graph.forward()?, Pace::new(graph), Vec::new());
+        let (forward, mut poll, mut needed) = (graph.forward()?, Poll::new(graph), Vec::new());
         for state in 0..graph.expanded() as StateId {
-            pace.tick()?;
+            poll.tick()?;
             needed.push(forward.of(state).filter(|edge| classes[edge.class as usize]).count() as u32);
             if needed[state as usize] == 0 {
                 truth.insert(state);
@@ -144,13 +144,13 @@ impl Equations<'_> {
     }
 
     fn solve(mut self, graph: &Graph) -> Result<StateSet, Limit> {
-        let (backward, mut pace) = (graph.backward()?, Pace::new(graph));
+        let (backward, mut poll) = (graph.backward()?, Poll::new(graph));
         let seeds: Vec<_> = self.parts.iter().map(|part| part.truth.clone()).collect();
         let mut fresh = Vec::new();
         for seed in seeds.iter().enumerate().flat_map(|(part, states)| states.iter().map(move |state| (part, state))) {
             fresh.push(seed);
             while let Some((part, state)) = fresh.pop() {
-                pace.tick()?;
+                poll.tick()?;
                 match self.parts[part].parent {
                     Some(parent) => self.inform(parent, state, backward.of(state), &mut fresh),
                     None => self

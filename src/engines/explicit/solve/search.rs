@@ -1,14 +1,14 @@
 //! Shortest paths and fair cycles, in the graph or in its product with an automaton.
 //!
-//! A cycle must pay every debt: fulfil each promise of the automaton, and under fairness give each
-//! component a turn or find it unable to move. A single move pays a debt, so such a cycle exists
-//! exactly in a strongly connected component whose inner moves pay them all. Components come from
+//! An accepting cycle visits every acceptance set: it keeps each promise of the automaton, and under
+//! fairness each component moves on it or is unable to. These are sets of moves, so such a cycle exists
+//! exactly in a strongly connected component whose inner moves meet them all. Components come from
 //! Gabow, "Path-based depth-first search for strong and biconnected components" (IPL 2000).
 
-use super::attractor::Rules;
+use super::attractor::EdgeRoles;
 use super::route::Route;
 use super::set::StateSet;
-use super::steps::{Pace, Steps};
+use super::steps::{Poll, Steps};
 use super::table::Table;
 use crate::engines::explicit::graph::{Edge, StateId};
 use crate::gts::ComponentId;
@@ -22,7 +22,7 @@ const HORIZON_GROWTH: usize = 8;
 pub struct Node {
     pub state: StateId,
     /// Of the automaton; 0 if there is none.
-    pub phase: u32,
+    pub location: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -35,8 +35,8 @@ pub struct Move<'a> {
 }
 
 /// What is searched.
-pub trait Arena {
-    fn phases(&self) -> usize {
+pub trait Successors {
+    fn locations(&self) -> usize {
         1
     }
 
@@ -47,31 +47,31 @@ pub trait Arena {
     fn moves<'a>(&'a self, steps: &Steps, from: Node, visit: impl FnMut(Move<'a>));
 }
 
-/// The edges that leave a set of states and lead on under some rules.
-pub struct Passage {
+/// The edges that leave a set of states and lead on.
+pub struct Subgraph {
     pub within: StateSet,
-    pub rules: Rules,
+    pub roles: EdgeRoles,
 }
 
-pub struct Search<'a, Within> {
+pub struct Search<'a, Space> {
     pub steps: Steps<'a>,
-    pub arena: &'a Within,
+    pub successors: &'a Space,
     pub fair: bool,
 }
 
 pub struct Cycles {
-    /// For each node visited, [`FINISHED`] plus the number of its component if that has a good cycle.
+    /// For each node visited, [`FINISHED`] plus the number of its component if that has an accepting cycle.
     components: Table,
-    good: usize,
+    accepting: usize,
 }
 
 /// Below this, a table holds a position on the search's stack, from 1.
 const FINISHED: u32 = 1 << 31;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Debt {
+enum AcceptanceSet {
     Promise(usize),
-    Turn(ComponentId),
+    Fairness(ComponentId),
 }
 
 #[derive(Clone, Copy)]
@@ -83,14 +83,14 @@ enum Task {
 
 impl From<StateId> for Node {
     fn from(state: StateId) -> Self {
-        Self { state, phase: 0 }
+        Self { state, location: 0 }
     }
 }
 
-impl Arena for Passage {
+impl Successors for Subgraph {
     fn moves<'a>(&'a self, steps: &Steps, from: Node, mut visit: impl FnMut(Move<'a>)) {
         if self.within.contains(from.state) {
-            for edge in steps.of(from.state).filter(|&edge| self.rules.leads_on(edge)) {
+            for edge in steps.of(from.state).filter(|&edge| self.roles.leads_on(edge)) {
                 visit(Move { from, to: edge.state.into(), edge: Some(edge), postponed: &[] });
             }
         }
@@ -103,7 +103,7 @@ impl Cycles {
     }
 }
 
-impl<'a, Within: Arena> Search<'a, Within> {
+impl<'a, Space: Successors> Search<'a, Space> {
     /// The fewest moves, at least one, that stay among `allowed` nodes and end with a `wanted` move.
     pub fn shortest(
         &self,
@@ -111,15 +111,16 @@ impl<'a, Within: Arena> Search<'a, Within> {
         allowed: impl Fn(Node) -> bool,
         wanted: impl Fn(&Move) -> bool,
     ) -> Result<Option<Vec<Move<'a>>>, Limit> {
-        let (mut seen, mut pace) = (Table::new(self.steps.graph, self.arena.phases())?, Pace::new(self.steps.graph));
+        let (mut seen, mut poll) =
+            (Table::new(self.steps.graph, self.successors.locations())?, Poll::new(self.steps.graph));
         // Each node, with the position of the one it was reached from: its own for a start.
         let mut queue: Vec<(Node, usize)> = starts.into_iter().zip(0..).collect();
         queue.iter().for_each(|&(start, _)| seen.set(start, 1));
         let mut at = 0;
         while let Some(&(node, _)) = queue.get(at) {
-            pace.tick_holding(|| seen.bytes() + size_of_val(&queue[..]))?;
+            poll.tick_holding(|| seen.bytes() + size_of_val(&queue[..]))?;
             let mut last = None;
-            self.arena.moves(&self.steps, node, |step| match step.to {
+            self.successors.moves(&self.steps, node, |step| match step.to {
                 to if last.is_some() || !allowed(to) => {}
                 _ if wanted(&step) => last = Some(step),
                 to if seen.get(to) == 0 => {
@@ -142,7 +143,8 @@ impl<'a, Within: Arena> Search<'a, Within> {
             && parent != at
         {
             let mut found = None;
-            self.arena.moves(&self.steps, queue[parent].0, |step| found = found.or((step.to == node).then_some(step)));
+            self.successors
+                .moves(&self.steps, queue[parent].0, |step| found = found.or((step.to == node).then_some(step)));
             moves.extend(found);
             at = parent;
         }
@@ -150,15 +152,16 @@ impl<'a, Within: Arena> Search<'a, Within> {
         moves
     }
 
-    /// Finds the good cycles that the starts lead to, among the states below `horizon`.
+    /// Finds the accepting cycles that the starts lead to, among the states below `horizon`.
     pub fn cycles(&self, starts: impl Iterator<Item = StateId>, horizon: usize) -> Result<Cycles, Limit> {
-        let (mut table, mut pace) = (Table::new(self.steps.graph, self.arena.phases())?, Pace::new(self.steps.graph));
+        let (mut table, mut poll) =
+            (Table::new(self.steps.graph, self.successors.locations())?, Poll::new(self.steps.graph));
         let (mut stack, mut roots, mut tasks) = (Vec::new(), Vec::new(), Vec::new());
-        let mut good = 0;
+        let mut accepting = 0;
         for start in starts.filter(|&start| (start as usize) < horizon) {
             tasks.push(Task::Enter(start.into()));
             while let Some(task) = tasks.pop() {
-                pace.tick_holding(|| table.bytes() + size_of_val(&stack[..]) + size_of_val(&tasks[..]))?;
+                poll.tick_holding(|| table.bytes() + size_of_val(&stack[..]) + size_of_val(&tasks[..]))?;
                 match task {
                     Task::Enter(node) if table.get(node) == 0 => {
                         stack.push(node);
@@ -166,7 +169,7 @@ impl<'a, Within: Arena> Search<'a, Within> {
                         table.set(node, position);
                         roots.push(position);
                         tasks.push(Task::Leave(position));
-                        self.arena.moves(&self.steps, node, |Move { to, .. }| match table.get(to) {
+                        self.successors.moves(&self.steps, node, |Move { to, .. }| match table.get(to) {
                             0 if (to.state as usize) < horizon => tasks.push(Task::Enter(to)),
                             0 => {}
                             earlier => while roots.pop_if(|root| *root > earlier).is_some() {},
@@ -177,51 +180,51 @@ impl<'a, Within: Arena> Search<'a, Within> {
                     Task::Leave(position) if roots.pop_if(|root| *root == position).is_some() => {
                         let members = &stack[position as usize - 1..];
                         let inside = |node| (position..FINISHED).contains(&table.get(node));
-                        let is_good = self.pays_all(members, inside, &mut pace)?;
-                        good += usize::from(is_good);
-                        let mark = FINISHED + if is_good { below_finished(good)? } else { 0 };
+                        let is_accepting = self.is_accepting(members, inside, &mut poll)?;
+                        accepting += usize::from(is_accepting);
+                        let mark = FINISHED + if is_accepting { below_finished(accepting)? } else { 0 };
                         stack.drain(position as usize - 1..).for_each(|member| table.set(member, mark));
                     }
                     Task::Leave(_) => {}
                 }
             }
         }
-        Ok(Cycles { components: table, good })
+        Ok(Cycles { components: table, accepting })
     }
 
-    fn pays_all(&self, members: &[Node], inside: impl Fn(Node) -> bool, pace: &mut Pace) -> Result<bool, Limit> {
+    fn is_accepting(&self, members: &[Node], inside: impl Fn(Node) -> bool, poll: &mut Poll) -> Result<bool, Limit> {
         // `None` until an inner move shows that there is a cycle at all.
-        let mut debts: Option<Vec<Debt>> = None;
+        let mut unvisited: Option<Vec<AcceptanceSet>> = None;
         for &member in members {
-            pace.tick()?;
-            self.arena.moves(&self.steps, member, |step| {
+            poll.tick()?;
+            self.successors.moves(&self.steps, member, |step| {
                 if inside(step.to) {
-                    debts.get_or_insert_with(|| self.debts()).retain(|&debt| !self.pays(&step, debt));
+                    unvisited.get_or_insert_with(|| self.acceptance_sets()).retain(|&set| !self.is_in(&step, set));
                 }
             });
-            if debts.as_ref().is_some_and(Vec::is_empty) {
+            if unvisited.as_ref().is_some_and(Vec::is_empty) {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
-    fn debts(&self) -> Vec<Debt> {
-        let turns = self.steps.graph.gts().components.ids().filter(|_| self.fair).map(Debt::Turn);
-        (0..self.arena.promises()).map(Debt::Promise).chain(turns).collect()
+    fn acceptance_sets(&self) -> Vec<AcceptanceSet> {
+        let fairness = self.steps.graph.gts().components.ids().filter(|_| self.fair).map(AcceptanceSet::Fairness);
+        (0..self.successors.promises()).map(AcceptanceSet::Promise).chain(fairness).collect()
     }
 
-    fn pays(&self, step: &Move, debt: Debt) -> bool {
-        match debt {
-            Debt::Promise(promise) => !step.postponed.contains(&promise),
-            Debt::Turn(component) => {
+    fn is_in(&self, step: &Move, set: AcceptanceSet) -> bool {
+        match set {
+            AcceptanceSet::Promise(promise) => !step.postponed.contains(&promise),
+            AcceptanceSet::Fairness(component) => {
                 let takes_part = |edge| self.steps.movers(edge).contains(&component);
                 step.edge.is_none_or(takes_part) || !self.steps.of(step.from.state).any(takes_part)
             }
         }
     }
 
-    /// A short way from one of the starts to a good cycle and round it. If only the automaton moves
+    /// A short way from one of the starts to an accepting cycle and round it. If only the automaton moves
     /// on that cycle, the route has ended and has no loop.
     pub fn lasso(&self, starts: std::ops::Range<StateId>) -> Result<Option<Route>, Limit> {
         let mut horizon = FIRST_HORIZON;
@@ -238,7 +241,7 @@ impl<'a, Within: Arena> Search<'a, Within> {
     }
 
     fn lasso_among(&self, starts: std::ops::Range<StateId>, cycles: &Cycles) -> Result<Option<Route>, Limit> {
-        if cycles.good == 0 {
+        if cycles.accepting == 0 {
             return Ok(None);
         }
         let starts = starts.map(Node::from);
@@ -259,19 +262,24 @@ impl<'a, Within: Arena> Search<'a, Within> {
         Ok(Some(route))
     }
 
-    /// A cycle within a good component: to the nearest move that pays a debt, and so on, and back.
+    /// A cycle within an accepting component: to the nearest move in an unvisited set, and so on, and back.
     fn round(&self, entry: Node, inside: impl Fn(Node) -> bool) -> Result<Vec<Move<'a>>, Limit> {
-        let (mut debts, mut cycle, mut here) = (self.debts(), Vec::new(), entry);
-        while cycle.is_empty() || here != entry || !debts.is_empty() {
-            // What any move from here would pay must not choose the way.
-            let mut free = debts.clone();
-            self.arena.moves(&self.steps, here, |step| free.retain(|&debt| !inside(step.to) || self.pays(&step, debt)));
-            debts.retain(|debt| !free.contains(debt));
-            let pays_one = |step: &Move| debts.iter().any(|&debt| self.pays(step, debt));
-            let leg = self
-                .shortest([here], &inside, |step| if debts.is_empty() { step.to == entry } else { pays_one(step) })?;
-            for step in leg.expect("the component is connected and pays every debt") {
-                debts.retain(|&debt| !self.pays(&step, debt));
+        let (mut unvisited, mut cycle, mut here) = (self.acceptance_sets(), Vec::new(), entry);
+        while cycle.is_empty() || here != entry || !unvisited.is_empty() {
+            // What any move from here would visit must not choose the way.
+            let mut free = unvisited.clone();
+            self.successors
+                .moves(&self.steps, here, |step| free.retain(|&set| !inside(step.to) || self.is_in(&step, set)));
+            unvisited.retain(|set| !free.contains(set));
+            let visits_one = |step: &Move| unvisited.iter().any(|&set| self.is_in(step, set));
+            let leg =
+                self.shortest(
+                    [here],
+                    &inside,
+                    |step| if unvisited.is_empty() { step.to == entry } else { visits_one(step) },
+                )?;
+            for step in leg.expect("the component is connected and meets every acceptance set") {
+                unvisited.retain(|&set| !self.is_in(&step, set));
                 here = step.to;
                 cycle.push(step);
             }

@@ -33,13 +33,13 @@ impl<'a> Steps<'a> {
     }
 }
 
-/// Looks at the budget now and then in a tight loop.
-pub struct Pace<'a> {
+/// Polls the budget now and then in a tight loop.
+pub struct Poll<'a> {
     graph: &'a Graph<'a>,
     ticks: u32,
 }
 
-impl<'a> Pace<'a> {
+impl<'a> Poll<'a> {
     pub fn new(graph: &'a Graph<'a>) -> Self {
         Self { graph, ticks: 0 }
     }

@@ -14,19 +14,19 @@ pub struct Table {
 const PAGE: usize = if cfg!(test) { 4 } else { 1024 };
 
 impl Table {
-    pub fn new(graph: &Graph, phases: usize) -> Result<Self, Limit> {
-        let pages = (graph.states() * phases).div_ceil(PAGE);
+    pub fn new(graph: &Graph, locations: usize) -> Result<Self, Limit> {
+        let pages = (graph.states() * locations).div_ceil(PAGE);
         graph.afford((pages * size_of::<Option<Box<[u32]>>>()) as u64)?;
         Ok(Self { states: graph.states(), pages: vec![None; pages], pages_used: 0 })
     }
 
     pub fn get(&self, node: Node) -> u32 {
-        let at = node.phase as usize * self.states + node.state as usize;
+        let at = node.location as usize * self.states + node.state as usize;
         self.pages[at / PAGE].as_ref().map_or(0, |page| page[at % PAGE])
     }
 
     pub fn set(&mut self, node: Node, value: u32) {
-        let at = node.phase as usize * self.states + node.state as usize;
+        let at = node.location as usize * self.states + node.state as usize;
         let page = self.pages[at / PAGE].get_or_insert_with(|| {
             self.pages_used += 1;
             vec![0; PAGE].into()

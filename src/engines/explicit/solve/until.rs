@@ -5,8 +5,8 @@
 //! some path stays short of the goal for ever: `E[.. W ..]` and `A[.. U ..]`. Under fairness they
 //! attract towards the fair cycles.
 
-use super::attractor::{Gate, Rules};
-use super::search::{Passage, Search};
+use super::attractor::{EdgeRoles, EdgeSet};
+use super::search::{Search, Subgraph};
 use super::set::StateSet;
 use super::steps::Steps;
 use super::valuation::{Bound, Valuation, matching};
@@ -21,12 +21,12 @@ impl Valuation<'_> {
         };
         match (self.fair, until.quantifier, until.weak) {
             (true, Quantifier::Exists, true) => {
-                let lasting = self.lasting(until, bound, without_fairness)?;
-                self.proved(until, bound, lasting)
+                let fair_ends = self.fair_ends(until, bound, without_fairness)?;
+                self.proved(until, bound, fair_ends)
             }
             (true, Quantifier::ForAll, false) => {
-                let lasting = self.lasting(until, bound, without_fairness.complement())?;
-                Ok(self.refuted(until, bound, lasting)?.complement())
+                let fair_ends = self.fair_ends(until, bound, without_fairness.complement())?;
+                Ok(self.refuted(until, bound, fair_ends)?.complement())
             }
             _ => Ok(without_fairness),
         }
@@ -35,33 +35,39 @@ impl Valuation<'_> {
     /// The states where the until is true in finitely many steps, given that it is true in `known`.
     fn proved(&mut self, until: &Until, bound: Bound, known: StateSet) -> Result<StateSet, Limit> {
         let (hold, goal) = (self.set(&until.hold, bound)?, self.set(&until.goal_state(), bound)?);
-        let rules = Rules::new(matching(self.graph, &until.along), self.gates(until.exits(), bound)?, Vec::new());
+        let roles =
+            EdgeRoles::new(matching(self.graph, &until.along), self.edge_sets(until.exits(), bound)?, Vec::new());
         let seeds = self.with_frontier(known, bound).and(&hold).or(&goal);
-        rules.attract(self.graph, until.quantifier, &hold, seeds)
+        roles.attract(self.graph, until.quantifier, &hold, seeds)
     }
 
     /// The states where the until is false in finitely many steps, given that it is false in `known`.
     fn refuted(&mut self, until: &Until, bound: Bound, known: StateSet) -> Result<StateSet, Limit> {
         let (hold, goal) = (self.set(&until.hold, bound)?, self.set(&until.goal_state(), bound)?);
         let along = matching(self.graph, &until.along);
-        let astray = Gate { classes: along.iter().map(|along| !along).collect(), targets: self.filled(true) };
-        let rules = Rules::new(along, vec![astray], self.gates(until.exits(), bound)?);
+        let disallowed = EdgeSet { classes: along.iter().map(|along| !along).collect(), targets: self.filled(true) };
+        let roles = EdgeRoles::new(along, vec![disallowed], self.edge_sets(until.exits(), bound)?);
         let seeds = self.with_frontier(known, bound.opposite()).or(&hold.complement()).without(&goal);
-        rules.attract(self.graph, until.quantifier.dual(), &goal.complement(), seeds)
+        roles.attract(self.graph, until.quantifier.dual(), &goal.complement(), seeds)
     }
 
-    /// The suspects at which a path ends, or cycles fairly, with `hold` true and the goal not met.
-    fn lasting(&mut self, until: &Until, bound: Bound, suspects: StateSet) -> Result<StateSet, Limit> {
-        let within = suspects.and(&self.set(&until.hold, bound)?).without(&self.set(&until.goal_state(), bound)?);
-        let mut lasting = self.deadlocks().and(&within);
-        if within == lasting {
-            return Ok(lasting);
+    /// The candidates at which a path ends, or cycles fairly, with `hold` true and the goal not met.
+    fn fair_ends(&mut self, until: &Until, bound: Bound, candidates: StateSet) -> Result<StateSet, Limit> {
+        let within = candidates.and(&self.set(&until.hold, bound)?).without(&self.set(&until.goal_state(), bound)?);
+        let mut fair_ends = self.deadlocks().and(&within);
+        if within == fair_ends {
+            return Ok(fair_ends);
         }
-        let rules = Rules::new(matching(self.graph, &until.along), Vec::new(), self.gates(until.exits(), bound)?);
-        let passage = Passage { within, rules };
-        let search = Search { steps: Steps::stored(self.graph)?, arena: &passage, fair: true };
-        let cycles = search.cycles(passage.within.iter(), self.graph.states())?;
-        passage.within.iter().filter(|&state| cycles.is_on_one(state.into())).for_each(|state| lasting.insert(state));
-        Ok(lasting)
+        let roles =
+            EdgeRoles::new(matching(self.graph, &until.along), Vec::new(), self.edge_sets(until.exits(), bound)?);
+        let subgraph = Subgraph { within, roles };
+        let search = Search { steps: Steps::stored(self.graph)?, successors: &subgraph, fair: true };
+        let cycles = search.cycles(subgraph.within.iter(), self.graph.states())?;
+        subgraph
+            .within
+            .iter()
+            .filter(|&state| cycles.is_on_one(state.into()))
+            .for_each(|state| fair_ends.insert(state));
+        Ok(fair_ends)
     }
 }

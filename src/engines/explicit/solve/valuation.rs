@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::attractor::{Gate, Rules};
+use super::attractor::{EdgeRoles, EdgeSet};
 use super::set::StateSet;
 use crate::engines::explicit::graph::{Graph, StateId};
 use crate::gts::{Expr, Interpreter, Name};
@@ -21,7 +21,7 @@ const CACHE_BYTES: usize = 256 << 20;
 const WORKING_SETS: usize = 8;
 
 /// How many states one question may look at singly before whole sets are the cheaper way.
-const LOCAL_LOOKS: usize = 256;
+const LOCAL_VISITS: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Bound {
@@ -41,7 +41,7 @@ pub struct Valuation<'a> {
     variables: Vec<(Name, StateSet)>,
     /// The outermost of them that the formula being evaluated has used.
     outermost_used: usize,
-    looks_left: usize,
+    visits_left: usize,
 }
 
 impl Bound {
@@ -53,7 +53,7 @@ impl Bound {
 impl<'a> Valuation<'a> {
     pub fn new(graph: &'a Graph<'a>, fair: bool) -> Self {
         let (formulas, conditions) = Default::default();
-        Self { graph, fair, formulas, conditions, variables: Vec::new(), outermost_used: usize::MAX, looks_left: 0 }
+        Self { graph, fair, formulas, conditions, variables: Vec::new(), outermost_used: usize::MAX, visits_left: 0 }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -82,7 +82,7 @@ impl<'a> Valuation<'a> {
 
     /// `EF` in some initial state, or `AG` in all of them. Every state is reachable, so these need no edges.
     fn reachability(&mut self, until: &Until, bound: Bound) -> Result<Option<bool>, Limit> {
-        let open = |hopeful| !self.is_complete() && bound == hopeful;
+        let open = |side| !self.is_complete() && bound == side;
         Ok(match (until.quantifier, until.weak, &until.goal) {
             _ if until.along != Action::ANY => None,
             (Quantifier::ForAll, true, Goal::State(goal)) if is_constant(goal, false) => {
@@ -95,9 +95,9 @@ impl<'a> Valuation<'a> {
                     None => !self.set(goal, bound)?.is_empty(),
                 },
                 Goal::Step(exits) => {
-                    let gates = self.gates(exits, bound)?;
-                    gates.iter().any(|gate| gate.targets.is_full())
-                        || !self.leaving(Quantifier::Exists, gates)?.is_empty()
+                    let edge_sets = self.edge_sets(exits, bound)?;
+                    edge_sets.iter().any(|edges| edges.targets.is_full())
+                        || !self.leaving(Quantifier::Exists, edge_sets)?.is_empty()
                 }
             }),
             _ => None,
@@ -106,12 +106,12 @@ impl<'a> Valuation<'a> {
 
     /// Whether it is true in one state, looking no further from there than need be.
     pub fn at(&mut self, formula: &Formula, state: StateId, bound: Bound) -> Result<bool, Limit> {
-        self.looks_left = LOCAL_LOOKS;
+        self.visits_left = LOCAL_VISITS;
         self.locally(formula, state, bound)
     }
 
     fn locally(&mut self, formula: &Formula, state: StateId, bound: Bound) -> Result<bool, Limit> {
-        if self.looks_left == 0 || self.formulas.contains_key(&self.key(formula, bound)) {
+        if self.visits_left == 0 || self.formulas.contains_key(&self.key(formula, bound)) {
             return Ok(self.set(formula, bound)?.contains(state));
         }
         let graph = self.graph;
@@ -132,13 +132,13 @@ impl<'a> Valuation<'a> {
                 let taken = quantifier.over(&edges, |edge| {
                     let labels = &graph.classes()[edge.class as usize].labels;
                     let matched = exits.iter().filter(|exit| exit.action.matches(labels));
-                    Quantifier::Exists.over(matched, |exit| self.next_door(&exit.then, edge.state, bound))
+                    Quantifier::Exists.over(matched, |exit| self.at_successor(&exit.then, edge.state, bound))
                 });
                 Ok(taken? && !edges.is_empty())
             }
             Kind::Necessarily(action, then) => Quantifier::ForAll.over(graph.successors(state), |edge| {
                 let labels = &graph.classes()[edge.class as usize].labels;
-                Ok(!action.matches(labels) || self.next_door(then, edge.state, bound)?)
+                Ok(!action.matches(labels) || self.at_successor(then, edge.state, bound)?)
             }),
             Kind::Until(until) if graph.initial() == 1 && state == 0 => match self.reachability(until, bound)? {
                 Some(truth) => Ok(truth),
@@ -148,9 +148,9 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    fn next_door(&mut self, formula: &Formula, state: StateId, bound: Bound) -> Result<bool, Limit> {
+    fn at_successor(&mut self, formula: &Formula, state: StateId, bound: Bound) -> Result<bool, Limit> {
         self.graph.budget().check()?;
-        self.looks_left = self.looks_left.saturating_sub(1);
+        self.visits_left = self.visits_left.saturating_sub(1);
         self.locally(formula, state, bound)
     }
 
@@ -200,12 +200,13 @@ impl<'a> Valuation<'a> {
                 premise => premise.complement().or(&self.set(conclusion, bound)?),
             },
             Kind::Next(quantifier, exits) => {
-                let gates = self.gates(exits, bound)?;
-                self.with_frontier(self.leaving(*quantifier, gates)?, bound)
+                let edge_sets = self.edge_sets(exits, bound)?;
+                self.with_frontier(self.leaving(*quantifier, edge_sets)?, bound)
             }
             Kind::Necessarily(action, then) => {
-                let gates = self.gates(&[Exit { action: action.clone(), then: then.negated() }], bound.opposite())?;
-                self.with_frontier(self.leaving(Quantifier::Exists, gates)?, bound.opposite()).complement()
+                let edge_sets =
+                    self.edge_sets(&[Exit { action: action.clone(), then: then.negated() }], bound.opposite())?;
+                self.with_frontier(self.leaving(Quantifier::Exists, edge_sets)?, bound.opposite()).complement()
             }
             Kind::Until(until) => self.until(until, bound)?,
             Kind::Fixpoint(extremum, variable, body) => self.fixpoint(*extremum, variable, body, bound)?,
@@ -263,23 +264,24 @@ impl<'a> Valuation<'a> {
     }
 
     /// The exits as sets, without those that no edge can take.
-    pub fn gates(&mut self, exits: &[Exit], bound: Bound) -> Result<Vec<Gate>, Limit> {
-        let mut gates = Vec::new();
+    pub fn edge_sets(&mut self, exits: &[Exit], bound: Bound) -> Result<Vec<EdgeSet>, Limit> {
+        let mut edge_sets = Vec::new();
         for exit in exits.iter().filter(|exit| !is_constant(&exit.then, false)) {
             let classes = matching(self.graph, &exit.action);
             if classes.contains(&true) {
                 let targets = self.set(&exit.then, bound)?;
-                gates.extend((!targets.is_empty()).then_some(Gate { classes, targets }));
-                self.graph.afford((gates.len() * self.graph.states() / 8) as u64)?;
+                edge_sets.extend((!targets.is_empty()).then_some(EdgeSet { classes, targets }));
+                self.graph.afford((edge_sets.len() * self.graph.states() / 8) as u64)?;
             }
         }
-        Ok(gates)
+        Ok(edge_sets)
     }
 
-    /// The states that have an edge, and some or all of whose edges pass a gate.
-    fn leaving(&self, quantifier: Quantifier, gates: Vec<Gate>) -> Result<StateSet, Limit> {
-        let rules = Rules { along: vec![false; self.graph.classes().len()], wins: gates, barred: Vec::new() };
-        rules.attract(self.graph, quantifier, &self.filled(true), self.filled(false))
+    /// The states that have an edge, and some or all of whose edges are in one of the sets.
+    fn leaving(&self, quantifier: Quantifier, edge_sets: Vec<EdgeSet>) -> Result<StateSet, Limit> {
+        let roles =
+            EdgeRoles { along: vec![false; self.graph.classes().len()], exits: edge_sets, excluded: Vec::new() };
+        roles.attract(self.graph, quantifier, &self.filled(true), self.filled(false))
     }
 
     pub fn filled(&self, member: bool) -> StateSet {

@@ -2,18 +2,18 @@
 
 use std::ops::Range;
 
-use super::attractor::Rules;
+use super::attractor::EdgeRoles;
 use super::route::Route;
-use super::search::{Node, Passage, Search};
+use super::search::{Node, Search, Subgraph};
 use super::steps::Steps;
 use super::valuation::{Bound, Valuation, is_constant, matching};
 use crate::engines::explicit::graph::StateId;
 use crate::host::budget::Limit;
-use crate::logic::oracle::{Corridor, Found, Oracle, Start, Walk};
+use crate::logic::oracle::{Found, Oracle, PathConstraint, Start, Walk};
 use crate::logic::{Action, Formula, Quantifier};
 
 impl Oracle for Valuation<'_> {
-    type Place = StateId;
+    type State = StateId;
 
     fn holds(&mut self, formula: &Formula, at: Start<StateId>) -> Result<bool, Limit> {
         match at {
@@ -22,7 +22,7 @@ impl Oracle for Valuation<'_> {
         }
     }
 
-    fn path(&mut self, from: Start<StateId>, through: &Corridor, goal: &Formula) -> Found<StateId> {
+    fn path(&mut self, from: Start<StateId>, through: &PathConstraint, goal: &Formula) -> Found<StateId> {
         let starts = self.starts(from);
         if starts.len() == 1 && is_constant(&through.within, false) {
             let here = self.at(goal, starts.start, Bound::Lower)?;
@@ -38,13 +38,13 @@ impl Oracle for Valuation<'_> {
         if let Some(start) = starts.clone().find(|&start| goals.contains(start)) {
             return Ok(Some(self.walk(Route::of(start, &[]))));
         }
-        let passage = self.passage(through)?;
+        let subgraph = self.subgraph(through)?;
         let moves =
-            self.search(&passage).shortest(starts.map(Node::from), |_| true, |step| goals.contains(step.to.state))?;
+            self.search(&subgraph).shortest(starts.map(Node::from), |_| true, |step| goals.contains(step.to.state))?;
         Ok(moves.map(|moves| self.walk(Route::of(moves[0].from.state, &moves))))
     }
 
-    fn step(&mut self, &start: &StateId, through: &Corridor, goal: &Formula) -> Found<StateId> {
+    fn step(&mut self, &start: &StateId, through: &PathConstraint, goal: &Formula) -> Found<StateId> {
         if !self.at(&through.within, start, Bound::Lower)? {
             return Ok(None);
         }
@@ -61,9 +61,9 @@ impl Oracle for Valuation<'_> {
         Ok(None)
     }
 
-    fn lasso(&mut self, from: Start<StateId>, through: &Corridor) -> Found<StateId> {
-        let passage = self.passage(through)?;
-        Ok(self.search(&passage).lasso(self.starts(from))?.map(|route| self.walk(route)))
+    fn lasso(&mut self, from: Start<StateId>, through: &PathConstraint) -> Found<StateId> {
+        let subgraph = self.subgraph(through)?;
+        Ok(self.search(&subgraph).lasso(self.starts(from))?.map(|route| self.walk(route)))
     }
 }
 
@@ -72,14 +72,14 @@ impl<'a> Valuation<'a> {
         from.map_or(0..self.graph.initial() as StateId, |&state| state..state + 1)
     }
 
-    fn passage(&mut self, corridor: &Corridor) -> Result<Passage, Limit> {
-        let barred = self.gates(corridor.avoiding, Bound::Upper)?;
-        let rules = Rules::new(matching(self.graph, &corridor.along), Vec::new(), barred);
-        Ok(Passage { within: self.set(&corridor.within, Bound::Lower)?, rules })
+    fn subgraph(&mut self, constraint: &PathConstraint) -> Result<Subgraph, Limit> {
+        let excluded = self.edge_sets(constraint.avoiding, Bound::Upper)?;
+        let roles = EdgeRoles::new(matching(self.graph, &constraint.along), Vec::new(), excluded);
+        Ok(Subgraph { within: self.set(&constraint.within, Bound::Lower)?, roles })
     }
 
-    fn search(&self, passage: &'a Passage) -> Search<'a, Passage> {
-        Search { steps: Steps::fresh(self.graph), arena: passage, fair: self.fair }
+    fn search(&self, subgraph: &'a Subgraph) -> Search<'a, Subgraph> {
+        Search { steps: Steps::fresh(self.graph), successors: subgraph, fair: self.fair }
     }
 
     fn walk(&self, route: Route) -> Walk<StateId> {

@@ -3,12 +3,12 @@
 use std::cell::RefCell;
 
 use super::diagram::{Bdd, Direction, Point, Result};
-use super::lane::{Duty, Lane};
+use super::subgraph::{AcceptanceSet, Subgraph};
 use super::system::System;
 use crate::gts::{Gts, Interpreter, Path, Place, Role, State, Step, Stmt, TransitionId};
 
 /// A path, with each of its states as a set of one.
-pub struct Trail {
+pub struct Trace {
     pub path: Path,
     pub start: Bdd,
     pub end: Bdd,
@@ -20,8 +20,8 @@ pub struct Tracer<'s, 'a> {
     replay: RefCell<Gts>,
 }
 
-impl Trail {
-    fn extend(&mut self, next: Trail) {
+impl Trace {
+    fn extend(&mut self, next: Trace) {
         self.path.steps.extend(next.path.steps);
         self.end = next.end;
     }
@@ -33,7 +33,7 @@ impl<'s, 'a> Tracer<'s, 'a> {
     }
 
     /// A shortest path from one set to another. Each of its steps starts inside `within`.
-    pub fn shortest(&self, lane: &Lane, from: &Bdd, within: &Bdd, goal: &Bdd) -> Result<Option<Trail>> {
+    pub fn shortest(&self, subgraph: &Subgraph, from: &Bdd, within: &Bdd, goal: &Bdd) -> Result<Option<Trace>> {
         let (mut layers, mut front, mut seen) = (Vec::new(), from.clone(), from.clone());
         while !front.meets(goal)? {
             if front.is_false() || goal.is_false() {
@@ -41,85 +41,101 @@ impl<'s, 'a> Tracer<'s, 'a> {
             }
             self.system.report("finding a path");
             layers.push(front.and(within)?);
-            front = lane.steps.image(&layers[layers.len() - 1], Direction::Forward)?.without(&seen)?;
+            front = subgraph.steps.image(&layers[layers.len() - 1], Direction::Forward)?.without(&seen)?;
             seen.include(&front)?;
         }
-        let end = self.single(lane, &front.and(goal)?)?;
+        let end = self.single(subgraph, &front.and(goal)?)?;
         let (mut start, mut steps) = (end.clone(), Vec::new());
         while let Some(layer) = layers.pop() {
-            let step = self.step(lane, &layer, &start)?.expect("each state of a layer follows one of the layer before");
+            let step =
+                self.step(subgraph, &layer, &start)?.expect("each state of a layer follows one of the layer before");
             steps.extend(step.path.steps);
             start = step.start;
         }
         steps.reverse();
-        Ok(Some(Trail { path: Path { start: self.state(&start), steps, loop_start: None }, start, end }))
+        Ok(Some(Trace { path: Path { start: self.state(&start), steps, loop_start: None }, start, end }))
     }
 
     /// One step from one set into another.
-    pub fn step(&self, lane: &Lane, from: &Bdd, goal: &Bdd) -> Result<Option<Trail>> {
-        for part in &lane.parts {
+    pub fn step(&self, subgraph: &Subgraph, from: &Bdd, goal: &Bdd) -> Result<Option<Trace>> {
+        for part in &subgraph.parts {
             let sources = part.relation.image(goal, Direction::Backward)?.and(from)?;
             if sources.is_false() {
                 continue;
             }
-            let start = self.single(lane, &sources)?;
-            let end = self.single(lane, &part.relation.image(&start, Direction::Forward)?.and(goal)?)?;
+            let start = self.single(subgraph, &sources)?;
+            let end = self.single(subgraph, &part.relation.image(&start, Direction::Forward)?.and(goal)?)?;
             let mut path = Path { start: self.state(&start), steps: Vec::new(), loop_start: None };
             if let Some(id) = part.transition {
-                let runs = start.and(&self.system.moves[id].runs().steps)?.and(&part.condition)?;
+                let runs = start.and(&self.system.groups[id].runs().steps)?.and(&part.condition)?;
                 let run = runs.and(&end.after(&part.relation.written)?)?.pick().expect("a step comes from a run");
                 path.steps.push(self.replay(id, &run, &path.start, &self.state(&end)));
             }
-            return Ok(Some(Trail { path, start, end }));
+            return Ok(Some(Trace { path, start, end }));
         }
         Ok(None)
     }
 
-    /// An infinite path that does every duty. `lasting` is what [`Lane::lasting`] gives for them.
-    pub fn lasso(&self, lane: &Lane, from: &Bdd, lasting: &Bdd, duties: &[Duty]) -> Result<Option<Trail>> {
-        let from = from.and(lasting)?;
+    /// An infinite path that visits every acceptance set. It stays among the [`Subgraph::fair_states`].
+    pub fn lasso(
+        &self,
+        subgraph: &Subgraph,
+        from: &Bdd,
+        fair_states: &Bdd,
+        acceptance: &[AcceptanceSet],
+    ) -> Result<Option<Trace>> {
+        let from = from.and(fair_states)?;
         if from.is_false() {
             return Ok(None);
         }
-        let component = self.dutiful_component(lane, &from, lasting, duties)?;
-        let inside = |from: &Bdd, goal: &Bdd| -> Result<Trail> {
-            Ok(self.shortest(lane, from, lasting, goal)?.expect("the component is connected and within reach"))
+        let component = self.accepting_component(subgraph, &from, fair_states, acceptance)?;
+        let inside = |from: &Bdd, goal: &Bdd| -> Result<Trace> {
+            Ok(self.shortest(subgraph, from, fair_states, goal)?.expect("the component is connected and within reach"))
         };
-        let mut trail = inside(&from, &component)?;
-        let (entry, stem) = (trail.end.clone(), trail.path.steps.len());
+        let mut trace = inside(&from, &component)?;
+        let (entry, stem) = (trace.end.clone(), trace.path.steps.len());
         let mut visited = entry.clone();
-        for duty in duties {
-            if !visited.meets(&duty.states)? {
-                trail.extend(inside(&trail.end, &duty.done_in(&component)?)?);
-                visited.include(&trail.end)?;
+        for accepting in acceptance {
+            if !visited.meets(&accepting.states)? {
+                trace.extend(inside(&trace.end, &accepting.visited_in(&component)?)?);
+                visited.include(&trace.end)?;
             }
-            if !visited.meets(&duty.states)? {
-                trail.extend(self.step(&duty.steps, &trail.end, &component)?.expect("the duty can be done here"));
-                visited.include(&trail.end)?;
+            if !visited.meets(&accepting.states)? {
+                trace.extend(
+                    self.step(&accepting.steps, &trace.end, &component)?.expect("the acceptance set is met here"),
+                );
+                visited.include(&trace.end)?;
             }
         }
-        if trail.path.steps.len() == stem && trail.end == entry {
-            trail.extend(inside(&entry, &lane.before(&entry)?.and(&component)?)?);
-            trail.extend(self.step(lane, &trail.end, &entry)?.expect("the path ends just before the entry"));
+        if trace.path.steps.len() == stem && trace.end == entry {
+            trace.extend(inside(&entry, &subgraph.before(&entry)?.and(&component)?)?);
+            trace.extend(self.step(subgraph, &trace.end, &entry)?.expect("the path ends just before the entry"));
         }
-        trail.extend(inside(&trail.end, &entry)?);
+        trace.extend(inside(&trace.end, &entry)?);
         // A path that has ended goes round without a step.
-        trail.path.loop_start = (trail.path.steps.len() > stem).then_some(stem);
-        Ok(Some(trail))
+        trace.path.loop_start = (trace.path.steps.len() > stem).then_some(stem);
+        Ok(Some(trace))
     }
 
-    /// A strongly connected set of states near `from`, with a cycle that does every duty.
-    fn dutiful_component(&self, lane: &Lane, from: &Bdd, lasting: &Bdd, duties: &[Duty]) -> Result<Bdd> {
-        let (mut from, mut ahead) = (from.clone(), lane.steps.closure(from, lasting, Direction::Forward)?);
+    /// A strongly connected set of states near `from`, with a cycle that visits every acceptance set.
+    fn accepting_component(
+        &self,
+        subgraph: &Subgraph,
+        from: &Bdd,
+        fair_states: &Bdd,
+        acceptance: &[AcceptanceSet],
+    ) -> Result<Bdd> {
+        let (mut from, mut ahead) = (from.clone(), subgraph.steps.closure(from, fair_states, Direction::Forward)?);
         loop {
             // The last components ahead all qualify, so moving on comes to an end.
-            let after_cycles = lane.steps.endless(&ahead, Direction::Forward)?;
-            from = self.shortest(lane, &from, lasting, &after_cycles)?.expect("a lasting state leads to a cycle").end;
-            ahead = lane.steps.closure(&from, lasting, Direction::Forward)?;
-            let component = lane.steps.closure(&from, &ahead, Direction::Backward)?;
-            let mut qualifies = lane.before(&from)?.meets(&component)?;
-            for duty in duties {
-                qualifies = qualifies && !duty.done_in(&component)?.is_false();
+            let after_cycles = subgraph.steps.endless(&ahead, Direction::Forward)?;
+            from =
+                self.shortest(subgraph, &from, fair_states, &after_cycles)?.expect("a fair state leads to a cycle").end;
+            ahead = subgraph.steps.closure(&from, fair_states, Direction::Forward)?;
+            let component = subgraph.steps.closure(&from, &ahead, Direction::Backward)?;
+            let mut qualifies = subgraph.before(&from)?.meets(&component)?;
+            for accepting in acceptance {
+                qualifies = qualifies && !accepting.visited_in(&component)?.is_false();
             }
             if qualifies {
                 return Ok(component);
@@ -129,9 +145,9 @@ impl<'s, 'a> Tracer<'s, 'a> {
     }
 
     /// One member of a set that is not empty.
-    fn single(&self, lane: &Lane, set: &Bdd) -> Result<Bdd> {
+    fn single(&self, subgraph: &Subgraph, set: &Bdd) -> Result<Bdd> {
         let point = set.pick().expect("the set has a member");
-        let bits = self.system.layout.of_state().chain(lane.phase.iter().copied());
+        let bits = self.system.layout.of_state().chain(subgraph.automaton_bits.iter().copied());
         self.system.diagrams.assignment(bits.map(|bit| (bit.now(), point.get(bit))))
     }
 

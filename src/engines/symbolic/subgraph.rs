@@ -3,16 +3,16 @@
 use std::rc::Rc;
 
 use super::diagram::{Bdd, Bit, Direction, Relation, Result, Steps};
-use super::moves::Move;
+use super::group::TransitionGroup;
 use super::system::System;
 use crate::gts::TransitionId;
 
 #[derive(Clone)]
-pub struct Lane {
+pub struct Subgraph {
     pub parts: Vec<Part>,
     pub steps: Steps,
     /// The bits of an automaton that moves along with the system, if there is one.
-    pub phase: Rc<[Bit]>,
+    pub automaton_bits: Rc<[Bit]>,
 }
 
 #[derive(Clone)]
@@ -24,39 +24,39 @@ pub struct Part {
     pub relation: Relation,
 }
 
-/// Something that an infinite path must do infinitely often: be in one of the states or take one of the steps.
-pub struct Duty {
+/// A generalised Büchi condition: a path is in one of the states, or takes one of the steps, infinitely often.
+pub struct AcceptanceSet {
     pub states: Bdd,
-    pub steps: Lane,
+    pub steps: Subgraph,
 }
 
-impl Lane {
+impl Subgraph {
     /// The steps that satisfy a condition on their source, choices and target.
-    pub fn of<'a>(system: &System<'a>, condition: impl FnMut(&Move<'a>) -> Result<Bdd>) -> Result<Self> {
-        Self::with_phase(system, Rc::default(), condition, system.diagrams.constant(false))
+    pub fn of<'a>(system: &System<'a>, condition: impl FnMut(&TransitionGroup<'a>) -> Result<Bdd>) -> Result<Self> {
+        Self::with_automaton(system, Rc::default(), condition, system.diagrams.constant(false))
     }
 
-    /// Here the conditions also speak of the phase before and after a step, and so does `ended`.
-    pub fn with_phase<'a>(
+    /// Here the conditions also speak of the location before and after a step, and so does `ended`.
+    pub fn with_automaton<'a>(
         system: &System<'a>,
-        phase: Rc<[Bit]>,
-        mut condition: impl FnMut(&Move<'a>) -> Result<Bdd>,
+        automaton_bits: Rc<[Bit]>,
+        mut condition: impl FnMut(&TransitionGroup<'a>) -> Result<Bdd>,
         ended: Bdd,
     ) -> Result<Self> {
-        let written = system.diagrams.cube(phase.iter().copied())?;
+        let written = system.diagrams.cube(automaton_bits.iter().copied())?;
         let mut parts = Vec::new();
-        for each in system.moves.iter() {
+        for each in system.groups.iter() {
             let condition = condition(each)?;
             let relation =
                 Relation { pairs: each.pairs_where(&condition)?, written: each.relation.written.and(&written)? };
             parts.push(Part { transition: Some(each.id), condition, relation });
         }
         parts.push(Part { transition: None, relation: Relation { pairs: ended.clone(), written }, condition: ended });
-        Ok(Self::assemble(system, parts, phase))
+        Ok(Self::assemble(system, parts, automaton_bits))
     }
 
     /// Its steps that belong to a transition and start where the condition for that transition holds.
-    pub fn narrowed(&self, system: &System, condition: impl Fn(TransitionId) -> Result<Bdd>) -> Result<Self> {
+    pub fn restricted(&self, system: &System, condition: impl Fn(TransitionId) -> Result<Bdd>) -> Result<Self> {
         let mut parts = Vec::new();
         for mut part in self.parts.iter().cloned() {
             let Some(condition) = part.transition.map(&condition).transpose()? else { continue };
@@ -64,27 +64,31 @@ impl Lane {
             part.relation.pairs.keep(&condition)?;
             parts.push(part);
         }
-        Ok(Self::assemble(system, parts, self.phase.clone()))
+        Ok(Self::assemble(system, parts, self.automaton_bits.clone()))
     }
 
-    fn assemble(system: &System, mut parts: Vec<Part>, phase: Rc<[Bit]>) -> Self {
+    fn assemble(system: &System, mut parts: Vec<Part>, automaton_bits: Rc<[Bit]>) -> Self {
         parts.retain(|part| !part.relation.pairs.is_false());
-        Self { steps: Steps::new(&system.diagrams, parts.iter().map(|part| part.relation.clone())), parts, phase }
+        Self {
+            steps: Steps::new(&system.diagrams, parts.iter().map(|part| part.relation.clone())),
+            parts,
+            automaton_bits,
+        }
     }
 
     pub fn before(&self, set: &Bdd) -> Result<Bdd> {
         self.steps.image(set, Direction::Backward)
     }
 
-    /// The states of `within` that start an infinite path inside it which does every duty.
+    /// The states of `within` that start an infinite path inside it which visits every acceptance set.
     ///
     /// This is the fixpoint of Emerson and Lei (LICS 1986), with dead ends trimmed between rounds.
-    pub fn lasting(&self, within: &Bdd, duties: &[Duty]) -> Result<Bdd> {
+    pub fn fair_states(&self, within: &Bdd, acceptance: &[AcceptanceSet]) -> Result<Bdd> {
         let mut left = self.steps.endless(within, Direction::Backward)?;
         loop {
             let before = left.clone();
-            for duty in duties {
-                left = self.steps.closure(&duty.done_in(&left)?, &left, Direction::Backward)?;
+            for accepting in acceptance {
+                left = self.steps.closure(&accepting.visited_in(&left)?, &left, Direction::Backward)?;
             }
             if left == before {
                 return Ok(left);
@@ -94,25 +98,28 @@ impl Lane {
     }
 }
 
-impl Duty {
-    /// The states of `set` where it can be done without leaving the set.
-    pub fn done_in(&self, set: &Bdd) -> Result<Bdd> {
+impl AcceptanceSet {
+    /// The states of `set` where it is visited without leaving the set.
+    pub fn visited_in(&self, set: &Bdd) -> Result<Bdd> {
         self.steps.before(set)?.or(&self.states)?.and(set)
     }
 
-    /// Weak fairness on a lane: each component moves, or is unable to, infinitely often.
-    pub fn of_fairness(system: &System, all: &Lane, lane: &Lane) -> Result<Vec<Duty>> {
-        let mut duties = Vec::new();
+    /// Weak fairness on a subgraph: each component moves, or is unable to, infinitely often.
+    pub fn of_weak_fairness(system: &System, all: &Subgraph, subgraph: &Subgraph) -> Result<Vec<AcceptanceSet>> {
+        let mut acceptance = Vec::new();
         for component in system.gts().components.ids() {
             let takes_part = |id: TransitionId| {
                 let own = system.gts().transitions[id].movers.iter().filter(|mover| mover.component == component);
                 system.diagrams.any(own.map(|mover| system.condition(&mover.takes_part)))
             };
-            let able = system.sources(&all.narrowed(system, takes_part)?.steps)?;
+            let able = system.sources(&all.restricted(system, takes_part)?.steps)?;
             if !able.is_false() {
-                duties.push(Duty { states: system.reached.without(&able)?, steps: lane.narrowed(system, takes_part)? });
+                acceptance.push(AcceptanceSet {
+                    states: system.reached.without(&able)?,
+                    steps: subgraph.restricted(system, takes_part)?,
+                });
             }
         }
-        Ok(duties)
+        Ok(acceptance)
     }
 }

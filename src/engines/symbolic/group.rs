@@ -28,7 +28,8 @@ pub struct Invariants {
     others: Vec<(CellSet, Bdd)>,
 }
 
-pub struct Move<'a> {
+/// The steps of one transition, as a relation over the cells that it reads and writes.
+pub struct TransitionGroup<'a> {
     pub id: TransitionId,
     writes: CellSet,
     /// With the free variables.
@@ -37,14 +38,14 @@ pub struct Move<'a> {
     /// The states for which `relation` is known. It tests only what the transition reads.
     known: Bdd,
     /// Where the simple parts of the guard hold. There is nothing to learn elsewhere.
-    plausible: Bdd,
+    simple_guard: Bdd,
     masking: Masking,
     /// A cube of the bits that it does not read.
     unread: Bdd,
     /// A cube of the bits of its choices.
     pub choices: Bdd,
     /// The states with a step that does not fit the bounds.
-    pub misfits: Bdd,
+    pub out_of_bounds: Bdd,
     /// The states with a step that cannot be computed.
     pub exceeded: Bdd,
     /// `None` while it is being learnt.
@@ -82,9 +83,9 @@ impl Invariants {
     }
 
     /// Those that a change to these cells could break, as one condition.
-    fn at_stake(&self, changes: &CellSet) -> Result<Bdd> {
-        let mut at_stake = self.others.iter().filter(|(reads, _)| overlap(reads, changes));
-        at_stake.try_fold(self.on_free.clone(), |all, (_, holds)| all.and(holds))
+    fn affected_by(&self, changes: &CellSet) -> Result<Bdd> {
+        let mut affected_by = self.others.iter().filter(|(reads, _)| overlap(reads, changes));
+        affected_by.try_fold(self.on_free.clone(), |all, (_, holds)| all.and(holds))
     }
 }
 
@@ -92,7 +93,7 @@ fn overlap(one: &CellSet, other: &CellSet) -> bool {
     one.iter_ones().any(|cell| other[cell])
 }
 
-impl<'a> Move<'a> {
+impl<'a> TransitionGroup<'a> {
     /// Known for no state yet.
     pub fn new(id: TransitionId, whole: &Evaluator<'a>, invariants: &Invariants) -> Result<Self> {
         let (layout, diagrams) = (whole.layout, &whole.diagrams);
@@ -107,11 +108,11 @@ impl<'a> Move<'a> {
             writes,
             changes,
             known: none.clone(),
-            plausible: diagrams.constant(true),
+            simple_guard: diagrams.constant(true),
             masking: Masking::Wide,
             unread: diagrams.constant(true),
             choices: diagrams.cube(choices.flat_map(|(at, _)| layout.of_choice((id, at))).copied())?,
-            misfits: none.clone(),
+            out_of_bounds: none.clone(),
             exceeded: none,
             runs: None,
         })
@@ -130,7 +131,7 @@ impl<'a> Move<'a> {
         let (layout, diagrams) = (evaluator.layout, &evaluator.diagrams);
         let effect = Effect::of(self.id, evaluator)?;
         let unchanged = || diagrams.unchanged(layout.of_cells(&self.changes));
-        let valid = invariants.at_stake(&self.changes)?.after(&self.relation.written)?;
+        let valid = invariants.affected_by(&self.changes)?.after(&self.relation.written)?;
         let mut steps = effect.outcomes(&self.writes, evaluator)?.and(&valid)?;
         if layout.gts.transitions[self.id].must_change {
             steps.exclude(&unchanged()?)?;
@@ -139,7 +140,7 @@ impl<'a> Move<'a> {
                 .include(&diagrams.any(effect.faults.iter().map(|(_, runs)| Ok(runs.clone())))?.and(&unchanged()?)?)?;
         }
         self.relation.pairs.include(&steps.exists(&self.choices)?)?;
-        self.misfits.include(&effect.misfits.exists(&self.choices)?)?;
+        self.out_of_bounds.include(&effect.out_of_bounds.exists(&self.choices)?)?;
         self.exceeded.include(&effect.exceeded.exists(&self.choices)?)?;
         self.known.include(&evaluator.care)?;
         self.runs = (self.known == evaluator.care).then(|| Runs { evaluator: evaluator.clone(), effect, steps });
@@ -151,7 +152,7 @@ impl<'a> Move<'a> {
         let (layout, transition) = (whole.layout, &whole.layout.gts.transitions[self.id]);
         let conjuncts = transition.guard.iter().flat_map(|condition| condition.test.conjuncts());
         let simple = conjuncts.filter(|&test| layout.of_cells(&layout.cells.reads([test])).len() <= SIMPLE_GUARD_BITS);
-        self.plausible = whole.diagrams.all(simple.map(|test| whole.condition(test, Scope::default())))?;
+        self.simple_guard = whole.diagrams.all(simple.map(|test| whole.condition(test, Scope::default())))?;
         self.unread = whole.diagrams.cube(layout.of_cells(&!layout.cells.all_reads(transition)))?;
         self.masking = masking;
         Ok(())
@@ -162,7 +163,7 @@ impl<'a> Move<'a> {
         if self.known.is_true() {
             return Ok(false);
         }
-        let fresh = states.and_exists(&self.plausible, &self.unread)?.without(&self.known)?;
+        let fresh = states.and_exists(&self.simple_guard, &self.unread)?.without(&self.known)?;
         let before = self.relation.pairs.clone();
         if !fresh.is_false() {
             self.build(&Rc::new(Evaluator::new(layout, fresh, self.masking)), invariants)?;
@@ -170,8 +171,8 @@ impl<'a> Move<'a> {
         Ok(self.relation.pairs != before)
     }
 
-    /// Ends the learning, so that [`Move::runs`] covers all that is known.
-    pub fn settle(&mut self, layout: &'a Layout<'a>, invariants: &Invariants) -> Result<()> {
+    /// Ends the learning, so that [`TransitionGroup::runs`] covers all that is known.
+    pub fn finish(&mut self, layout: &'a Layout<'a>, invariants: &Invariants) -> Result<()> {
         match self.runs {
             Some(_) => Ok(()),
             None => self.build(&Rc::new(Evaluator::new(layout, self.known.clone(), self.masking)), invariants),
@@ -179,7 +180,7 @@ impl<'a> Move<'a> {
     }
 
     pub fn runs(&self) -> &Runs<'a> {
-        self.runs.as_ref().expect("a search settles every move")
+        self.runs.as_ref().expect("a search finishes every group")
     }
 
     /// The steps that satisfy a condition on their source, choices and target.
@@ -198,9 +199,9 @@ impl Runs<'_> {
         match action {
             Action::Constant(truth) => Ok(diagrams.constant(*truth)),
             Action::Tau => {
-                self.plainly(diagrams.any(emissions.iter().map(|emission| Ok(emission.when.clone())))?)?.not()
+                self.simplified(diagrams.any(emissions.iter().map(|emission| Ok(emission.when.clone())))?)?.not()
             }
-            Action::Label(pattern) => self.plainly(diagrams.any(emissions.iter().map(|emission| {
+            Action::Label(pattern) => self.simplified(diagrams.any(emissions.iter().map(|emission| {
                 let fits = self.evaluator.condition(&pattern.condition(emission.label), Scope::of(&emission.frame))?;
                 fits.and(&emission.when)
             }))?),
@@ -217,7 +218,7 @@ impl Runs<'_> {
     }
 
     /// Just `true` for a condition that every step meets.
-    fn plainly(&self, condition: Bdd) -> Result<Bdd> {
+    fn simplified(&self, condition: Bdd) -> Result<Bdd> {
         let always = !condition.is_false() && self.steps.is_within(&condition)?;
         Ok(if always { self.evaluator.diagrams.constant(true) } else { condition })
     }
