@@ -19,6 +19,17 @@
 //! println!("{report}");
 //! # Ok::<(), turnout::Diagnostic>(())
 //! ```
+//!
+//! | to do this | call | as does |
+//! |---|---|---|
+//! | read with a root or a dialect | [`Model::open_with`] | `--root`, `--dialect` |
+//! | check UCTL, LTL and property files, and walk a [`Trace`] | [`Model::query`], [`Query::check`] | `turnout check` |
+//! | count states | [`Model::stats`] | `turnout stats` |
+//! | write for another tool | [`Query::export`] | `turnout export` |
+//! | compare checkers | [`Query::diff`] | `turnout diff` |
+//!
+//! [`Options`] choose the engine and set limits, and their [`Monitor`] shows progress and cancels.
+#![warn(missing_docs)]
 
 mod analyses;
 mod api;
@@ -34,7 +45,11 @@ mod languages;
 mod logic;
 mod source;
 
-pub use api::{Model, Options, Report};
+pub use analyses::crosscheck::{Agreement, Backend, Locations};
+pub use api::*;
+pub use engines::Engine;
+pub use host::budget::Limit;
+pub use languages::{Dialect, Reading};
 pub use logic::Verdict;
 pub use source::Diagnostic;
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::formulas::Formulas;
 use super::options::Common;
 use super::{Outcome, Status, output, progress};
-use crate::analyses::explain::{Detail, Page, Results, Scope, trace_file};
+use crate::analyses::explain::{Detail, Page, Results, trace_file};
 use crate::source::Diagnostic;
 
 #[derive(clap::Args)]
@@ -32,29 +32,23 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
         .chain(&arguments.save_trace)
         .try_for_each(|file| output::spare_input(&arguments.model, file))?;
     let budget = common.budget();
-    let mut gts = common.load(&arguments.model)?;
-    let mut properties = arguments.formulas.read(&gts)?;
-    let scope = if arguments.formulas.is_empty() { Scope::Model } else { Scope::Properties };
-
-    let answer =
-        progress::during(&budget, || arguments.formulas.check(common.engine, &mut gts, &mut properties, &budget));
+    let model = common.load(&arguments.model)?;
+    let (query, options) = (arguments.formulas.read(&model)?, arguments.formulas.options(common, &budget));
+    let checked = progress::during(&budget, || query.search(&options));
     let detail = if arguments.full { Detail::Full } else { Detail::Brief };
-    let results = progress::during(&budget, || {
-        budget.report("replaying the traces".into());
-        Results::new(&gts, &properties, &answer, scope, detail, &budget)
-    });
+    let results = progress::during(&budget, || checked.explain(detail));
     if common.json {
         output::print(serde_json::to_string(&results).expect("every key is a string") + "\n")?;
     } else {
         output::print(&results)?;
     }
-    write_files(&arguments, &results)?;
+    write_files(&arguments, &model.title(), &results)?;
     Ok(Status::of([results.verdict()]))
 }
 
-fn write_files(arguments: &Arguments, results: &Results) -> Result<(), Diagnostic> {
+fn write_files(arguments: &Arguments, title: &str, results: &Results) -> Result<(), Diagnostic> {
     if let Some(file) = &arguments.report {
-        let mut page = Page::new(&arguments.model.file_name().unwrap_or_default().to_string_lossy());
+        let mut page = Page::new(title);
         page.add_results(results);
         output::write_file(file, page.finish())?;
     }

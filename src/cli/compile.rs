@@ -15,9 +15,7 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
-    let mut gts = common.load(&arguments.model)?;
-    gts.probe(&budget);
-    let gts = gts.specialised();
+    let gts = common.load(&arguments.model)?.into_listing(&budget);
     if common.json {
         output::print_json(&json!({ "language": gts.language, "listing": gts.to_string() }))?;
     } else {

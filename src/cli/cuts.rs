@@ -53,7 +53,7 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let Arguments { model, csv, tree, picture, .. } = &arguments;
     [csv, tree, picture].into_iter().flatten().try_for_each(|file| output::spare_input(model, file))?;
     let budget = common.budget();
-    let gts = common.load(&arguments.model)?;
+    let gts = common.load(&arguments.model)?.gts;
     let (top, failures) = (top_event(&gts, &arguments.top)?, Failures::select(&gts, &arguments.failures)?);
     let Arguments { order, time, sequences, .. } = arguments;
     let question = Question { top: &top, failures: &failures, order, time, sequences };

@@ -100,6 +100,7 @@ impl Status {
     }
 }
 
+/// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let Cli { command, common } = Cli::parse();
     ExitCode::from(match on_deep_stack(|| run(command, &common)) {

@@ -6,12 +6,8 @@ use std::time::Duration;
 use clap::Args;
 
 use super::{output, watchdog};
-use crate::engines::Engine;
-use crate::gts::Gts;
 use crate::host::budget::Budget;
-use crate::languages::altarica::Dialect;
-use crate::languages::{self, Reading};
-use crate::source::{Diagnostic, Source};
+use crate::{Diagnostic, Dialect, Engine, Model, Options, Reading};
 
 const MAX_THREADS: i64 = 1024;
 
@@ -24,7 +20,7 @@ pub struct Common {
     /// The AltaRica node to take as the system [default: main, else the last node]
     #[arg(long, global = true, value_name = "NODE")]
     root: Option<String>,
-    /// Read the model as this AltaRica dialect [default: recognised from the text]
+    /// Read the model as this dialect [default: recognised from the text]
     #[arg(long, global = true)]
     dialect: Option<Dialect>,
     /// How to explore the states
@@ -63,9 +59,12 @@ impl Common {
     }
 
     /// Reads and compiles a model, and prints its warnings.
-    pub fn load(&self, model: &Path) -> Result<Gts, Diagnostic> {
-        let source = Source::read(model)?;
-        output::warning(|warnings| languages::compile(&source, &self.reading(), warnings))
+    pub fn load(&self, model: &Path) -> Result<Model, Diagnostic> {
+        output::warning(|warnings| Model::read(model, &self.reading(), warnings))
+    }
+
+    pub fn options(&self, budget: &Budget) -> Options {
+        Options { engine: self.engine, ..Options::within(budget) }
     }
 }
 

@@ -5,8 +5,6 @@ use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use num_bigint::BigUint;
-
 use crate::source::Diagnostic;
 
 /// Whether anything was printed. It is locked while a file is written, so that no draft is left behind.
@@ -48,7 +46,7 @@ pub fn print_json(object: &serde_json::Value) -> Result<(), Diagnostic> {
 }
 
 /// An exact JSON integer, however large.
-pub fn json_count(count: &BigUint) -> serde_json::Value {
+pub fn json_count(count: impl Display) -> serde_json::Value {
     count.to_string().parse().expect("digits are a JSON number")
 }
 

@@ -51,7 +51,7 @@ type Done<T = ()> = Result<T, Diagnostic>;
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
-    let gts = common.load(&arguments.model)?;
+    let gts = common.load(&arguments.model)?.gts;
     let narrator = Narrator::new(&gts, if arguments.full { Detail::Full } else { Detail::Brief });
     let seed = arguments.seed.unwrap_or_else(|| fastrand::u32(..).into());
     let simulator = Simulator::new(narrator, seed, &budget)?;

@@ -16,27 +16,26 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
-    let mut gts = common.load(&arguments.model)?;
-    let survey = progress::during(&budget, || common.engine.count(&mut gts, &budget));
-    let transitions = survey.transitions.unwrap_or_default();
-    let counts = [("states", &survey.states), ("transitions", &transitions), ("deadlocks", &survey.deadlocks)];
+    let model = common.load(&arguments.model)?;
+    let stats = progress::during(&budget, || model.stats(&common.options(&budget)));
+    let counts = [("states", &stats.states), ("transitions", &stats.transitions), ("deadlocks", &stats.deadlocks)];
     if common.json {
         let mut object: serde_json::Value =
             counts.iter().map(|&(name, count)| (name, output::json_count(count))).collect();
-        object["complete"] = json!(survey.complete);
-        if let Some(limit) = &survey.limit {
+        object["complete"] = json!(stats.limit.is_none());
+        if let Some(limit) = &stats.limit {
             object["limit"] = json!(limit.to_string());
-            object["growing"] = json!(survey.growing);
+            object["growing"] = json!(stats.growing);
         }
         output::print_json(&object)?;
     } else {
         let mut text: String =
             counts.iter().map(|(name, count)| format!("{name:12}{:>14}\n", grouped(count))).collect();
-        if let Some(limit) = &survey.limit {
+        if let Some(limit) = &stats.limit {
             text += &format!("These are lower bounds: {limit}.\n");
-            text.extend(survey.growing.iter().map(|growth| format!("  {growth}\n")));
+            text.extend(stats.growing.iter().map(|growth| format!("  {growth}\n")));
         }
         output::print(text)?;
     }
-    Ok(if survey.complete { Status::Success } else { Status::Unknown })
+    Ok(if stats.limit.is_none() { Status::Success } else { Status::Unknown })
 }

@@ -21,9 +21,13 @@ pub struct Budget {
 
 /// Why a run ended before its work was done.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Limit {
+    /// The time allowed has passed.
     Time(Duration),
+    /// More than this many bytes were needed.
     Memory(u64),
+    /// The user cancelled it.
     Interrupted,
     /// A limit of an engine or of the model itself, such as a loop that does not end.
     Other(String),
@@ -63,6 +67,11 @@ impl Budget {
         let mut fork = self.clone();
         fork.cancellations.push(Arc::default());
         fork
+    }
+
+    /// The same, with a clock that starts now.
+    pub fn ending_in(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), started: Instant::now(), ..self }
     }
 
     /// One of `parts` equal shares of the cores and the memory. What it reports is not shown.

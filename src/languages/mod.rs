@@ -6,22 +6,56 @@ pub mod statechart;
 mod umc;
 mod xmi;
 
-use self::altarica::Dialect;
 use crate::gts::Gts;
 use crate::source::{Diagnostic, Source};
 
-/// What the user may say about how to read a model.
+/// How to read a model. Start from the default and set the fields you need.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Reading {
+    /// The AltaRica node to take as the system. By default it is `main`, else the last node.
     pub root: Option<String>,
+    /// By default it is recognised from the text.
     pub dialect: Option<Dialect>,
 }
 
+/// A variant of AltaRica or of UMC.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// AltaRica as ARC and Mec 5 read it
+    Labri,
+    /// AltaRica Data-Flow, as Cecilia OCAS and SimfiaNeo write it
+    Dataflow,
+    /// AltaRica 3.0
+    Altarica3,
+    /// UMC 3, where a send with no receiver goes to the object itself
+    #[value(name = "umc-3")]
+    Umc3,
+    /// UMC 4.4, which drops the trailing zeros of vectors
+    #[value(name = "umc-4.4")]
+    Umc4_4,
+}
+
+impl Reading {
+    /// The dialect, if it is one of the two that describe a system by nodes.
+    pub(crate) fn node_dialect(&self) -> Option<altarica::Dialect> {
+        match self.dialect? {
+            Dialect::Labri => Some(altarica::Dialect::Labri),
+            Dialect::Dataflow => Some(altarica::Dialect::Dataflow),
+            Dialect::Altarica3 | Dialect::Umc3 | Dialect::Umc4_4 => None,
+        }
+    }
+}
+
 pub fn compile(source: &Source, reading: &Reading, warnings: &mut Vec<Diagnostic>) -> Result<Gts, Diagnostic> {
-    if reading.dialect.is_some() || !is_statechart(source) {
-        altarica::compile(source, reading.root.as_deref(), reading.dialect, warnings)
-    } else {
-        statechart::compile(source, warnings)
+    match reading.dialect {
+        Some(Dialect::Altarica3) => Err(Diagnostic::error("AltaRica 3.0 cannot be read")),
+        Some(Dialect::Umc3 | Dialect::Umc4_4) => Err(Diagnostic::error("this dialect of UMC cannot be read")),
+        None if is_statechart(source) => statechart::compile(source, warnings),
+        None | Some(Dialect::Labri | Dialect::Dataflow) => {
+            altarica::compile(source, reading.root.as_deref(), reading.node_dialect(), warnings)
+        }
     }
 }
 

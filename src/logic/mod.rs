@@ -7,6 +7,7 @@ pub mod automaton;
 mod evidence;
 mod fixpoint;
 mod formula;
+mod implied;
 mod observe;
 pub mod oracle;
 mod property;

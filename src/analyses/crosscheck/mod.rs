@@ -26,12 +26,19 @@ pub use count::Count;
 pub use prepare::{Bounds, prepare};
 pub use tool::Locations;
 
+/// A checker that `diff` can ask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum Backend {
+    /// Turnout's explicit engine
     Explicit,
+    /// Turnout's symbolic engine
     Symbolic,
+    /// SPIN, which also needs a C compiler
     Spin,
+    /// NuSMV
     Nusmv,
+    /// The mCRL2 toolset
     Mcrl2,
 }
 
@@ -60,11 +67,14 @@ pub struct Row {
     pub memory: u64,
 }
 
+/// How the answers of several checkers compare.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Agreement {
+    /// All gave the same count and the same verdicts.
     Agree,
     /// No two answers conflict, but one that was due is lacking.
     Unknown,
+    /// Two counts or two verdicts conflict.
     Disagree,
 }
 
@@ -190,7 +200,7 @@ pub fn verdicts_conflict(rows: &[&Row], property: usize) -> bool {
 }
 
 impl Agreement {
-    pub fn of(rows: &[&Row], properties: usize) -> Self {
+    pub(crate) fn of(rows: &[&Row], properties: usize) -> Self {
         let is_decided = |property: usize| rows.iter().any(|row| row.verdicts[property].is_ok());
         if counts_conflict(rows) || (0..properties).any(|property| verdicts_conflict(rows, property)) {
             Self::Disagree

@@ -15,17 +15,18 @@ use crate::export::{Export, Plan, Target, Task, Unsupported};
 use crate::host::budget::{Budget, Limit};
 
 /// Where the user says the tools are. The others are looked for on the path.
-#[derive(clap::Args, Default)]
+#[derive(Clone, Debug, Default, clap::Args)]
+#[non_exhaustive]
 pub struct Locations {
     /// The spin program [default: found on PATH]
     #[arg(long, value_name = "FILE")]
-    spin: Option<PathBuf>,
+    pub spin: Option<PathBuf>,
     /// The NuSMV program [default: found on PATH]
     #[arg(long, value_name = "FILE")]
-    nusmv: Option<PathBuf>,
+    pub nusmv: Option<PathBuf>,
     /// The folder with mcrl22lps, lps2lts, lps2pbes and pbessolve [default: found on PATH]
     #[arg(long, value_name = "FOLDER")]
-    mcrl2: Option<PathBuf>,
+    pub mcrl2: Option<PathBuf>,
 }
 
 pub type Answers = Vec<Result<bool, Gap>>;
