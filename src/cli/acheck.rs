@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::options::Common;
 use super::{Outcome, Status, output, progress};
 use crate::analyses::acheck::{self, Finding, Job, Output, Redirection};
+use crate::host::folders;
 use crate::languages::altarica;
 use crate::source::{Diagnostic, Source};
 
@@ -92,9 +93,9 @@ fn deliver(Output { text, redirection, .. }: &Output, arguments: &Arguments) -> 
     let Some(redirection) = redirection else { return output::print(text) };
     let path = destination(redirection, arguments)?;
     let failure = |error: io::Error| refusal(redirection, &error.to_string());
-    path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(failure)?;
+    path.parent().map_or(Ok(()), folders::create).map_err(failure)?;
     let mut content =
-        if redirection.append && path.exists() { std::fs::read(&path).map_err(failure)? } else { Vec::new() };
+        if redirection.append && path.exists() { folders::get(&path).map_err(failure)? } else { Vec::new() };
     content.extend(text.bytes());
     output::write_file(&path, content)
 }

@@ -5,6 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crate::host::{save, signals};
 use crate::source::Diagnostic;
 
 /// Whether anything was printed. It is locked while a file is written, so that no draft is left behind.
@@ -27,7 +28,7 @@ pub fn exit_unless_begun(status: u8, remark: &Diagnostic, object: Option<&serde_
         diagnose(remark);
         // The status tells the same.
         let _ = object.map(|object| write_out(format_args!("{object}\n")));
-        std::process::exit(status.into());
+        signals::exit(status);
     }
 }
 
@@ -77,21 +78,6 @@ pub fn spare_input(input: &Path, file: &Path) -> Result<(), Diagnostic> {
 /// Replaces a file in one move, so that it is either whole or untouched.
 pub fn write_file(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Diagnostic> {
     let _writing = lock();
-    replace(path, content.as_ref())
+    save::replace(path, content.as_ref())
         .map_err(|error| Diagnostic::error(format!("cannot write {}: {error}", path.display())))
-}
-
-fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
-    // A device or a pipe, such as /dev/stdout, is written to rather than replaced.
-    if path.metadata().is_ok_and(|found| !found.is_file()) {
-        return std::fs::write(path, content);
-    }
-    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    folder.metadata()?;
-    let create = |draft: &Path| std::fs::File::create_new(draft);
-    let mut draft = tempfile::Builder::new().prefix(".turnout").make_in(folder, create)?;
-    draft.as_file_mut().write_all(content)?;
-    draft.persist(path)?;
-    Ok(())
 }

@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 use serde_json::json;
 
 use super::{Status, output};
-use crate::host::budget::{Budget, Limit, resident_bytes};
+use crate::host::budget::{Budget, Limit};
+use crate::host::memory::resident_bytes;
 use crate::source::Diagnostic;
 
 const PATROL_EVERY: Duration = Duration::from_millis(20);

@@ -1,10 +1,12 @@
 //! The time, memory and cores that a run may use, and what it has done so far.
 
 use std::fmt;
-use std::fs::read_to_string;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
+
+use super::memory::default_memory;
+pub use super::threads::{STACK_BYTES, on_deep_stack};
 
 /// Shared by every phase of a run. Cloning keeps the deadline and the cancellation.
 #[derive(Clone)]
@@ -106,27 +108,6 @@ impl Default for Budget {
     }
 }
 
-/// Three quarters of what the machine, or the container if it is smaller, offers.
-fn default_memory() -> u64 {
-    const CONTAINER_LIMITS: [&str; 2] = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
-    const ASSUMED: u64 = 8 << 30;
-    let machine = kernel_figure("/proc/meminfo", "MemTotal:").unwrap_or(ASSUMED);
-    let container = CONTAINER_LIMITS.into_iter().filter_map(|path| read_to_string(path).ok()?.trim().parse().ok());
-    container.fold(machine, u64::min) / 4 * 3
-}
-
-/// The memory that this process holds now. `None` where the system does not tell.
-pub fn resident_bytes() -> Option<u64> {
-    kernel_figure("/proc/self/status", "VmRSS:")
-}
-
-/// In bytes, a size that one of Linux's tables gives in kilobytes.
-fn kernel_figure(table: &str, key: &str) -> Option<u64> {
-    let text = read_to_string(table).ok()?;
-    let line = text.lines().find_map(|line| line.strip_prefix(key))?;
-    Some(line.split_whitespace().next()?.parse::<u64>().ok()? << 10)
-}
-
 impl fmt::Display for Limit {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
@@ -136,15 +117,4 @@ impl fmt::Display for Limit {
             Self::Other(reason) => out.write_str(reason),
         }
     }
-}
-
-/// Passes recurse as deep as the input nests. Only the pages they touch cost memory.
-pub const STACK_BYTES: usize = 512 << 20;
-
-/// Runs `work` on a stack that is deep enough for any input within the nesting limits.
-pub fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-        thread.expect("a thread can start").join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
 }

@@ -1,3 +1,11 @@
 //! Time, memory, signals, child processes and files: all that knows the operating system.
 
 pub mod budget;
+pub mod files;
+pub mod folders;
+pub mod memory;
+pub mod pages;
+pub mod process;
+pub mod save;
+pub mod signals;
+pub mod threads;

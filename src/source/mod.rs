@@ -6,16 +6,11 @@ pub mod syntax;
 mod words;
 
 use std::fmt;
-use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 
 pub use diagnostic::Diagnostic;
 pub use words::{closest, grouped, listed};
-
-/// Far above any real model, and small enough to refuse a wrong file at once.
-const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// A decoded text whose lines end in `\n`. Cloning shares it.
 #[derive(Clone)]
@@ -32,18 +27,6 @@ impl Source {
         let content = decode::normalise(content);
         let line_starts = codespan_reporting::files::line_starts(&content).collect();
         Self(Arc::new(Text { name: name.into(), content, line_starts }))
-    }
-
-    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        let name = path.display().to_string();
-        let mut bytes = Vec::new();
-        std::fs::File::open(path)
-            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(|error| unreadable(&name, error))?;
-        if bytes.len() as u64 > MAX_FILE_BYTES {
-            return Err(unreadable(&name, format_args!("it is larger than {} MiB", MAX_FILE_BYTES >> 20)));
-        }
-        Self::decode(&name, &bytes)
     }
 
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Diagnostic> {
@@ -68,7 +51,7 @@ impl Source {
     }
 }
 
-fn unreadable(name: &str, why: impl fmt::Display) -> Diagnostic {
+pub fn unreadable(name: &str, why: impl fmt::Display) -> Diagnostic {
     Diagnostic::error(format!("cannot read {name}: {why}"))
 }
 

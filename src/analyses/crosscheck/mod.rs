@@ -5,9 +5,9 @@ mod diagram;
 mod mcrl2;
 mod nusmv;
 mod prepare;
-mod process;
 mod spin;
 mod tool;
+mod workshop;
 
 #[cfg(test)]
 mod tests;
@@ -20,6 +20,7 @@ use crate::engines::Engine;
 use crate::export::Task;
 use crate::gts::Gts;
 use crate::host::budget::{Budget, Limit};
+use crate::host::memory;
 use crate::logic::{Finding, Query, Verdict};
 
 pub use count::Count;
@@ -136,7 +137,7 @@ impl Comparison<'_> {
             verdict => Ok(verdict == Verdict::Holds),
         };
         let verdicts = findings.into_iter().map(verdict).collect();
-        Row { backend, states, verdicts, time: started.elapsed(), memory: process::own_peak_memory() }
+        Row { backend, states, verdicts, time: started.elapsed(), memory: memory::own_peak_memory() }
     }
 }
 

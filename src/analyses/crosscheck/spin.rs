@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::process::Workshop;
 use super::tool::{Answers, Tool, bounds_exceeded, locate, unexpected};
+use super::workshop::Workshop;
 use super::{Count, Gap};
 use crate::export::{BOUNDS_ASSERTION, Export, Target};
 

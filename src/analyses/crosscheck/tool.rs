@@ -8,11 +8,12 @@ use std::time::Instant;
 
 use super::mcrl2::Mcrl2;
 use super::nusmv::Nusmv;
-use super::process::Workshop;
 use super::spin::Spin;
+use super::workshop::Workshop;
 use super::{Backend, Count, Gap, Row};
 use crate::export::{Export, Plan, Target, Task, Unsupported};
 use crate::host::budget::{Budget, Limit};
+use crate::host::process;
 
 /// Where the user says the tools are. The others are looked for on the path.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -54,8 +55,7 @@ impl Locations {
 
 /// The full path of a program, given by a path or by its name.
 pub fn locate(program: &Path, advice: &str) -> Result<PathBuf, Gap> {
-    let found = which::which(program).ok().and_then(|path| std::path::absolute(path).ok());
-    found.ok_or_else(|| Gap::Missing(format!("{} was not found. {advice}", program.display())))
+    process::locate(program).ok_or_else(|| Gap::Missing(format!("{} was not found. {advice}", program.display())))
 }
 
 pub fn bounds_exceeded() -> Gap {

@@ -12,7 +12,6 @@
 //! The numbers are thus those that one thread would give, however many there are.
 
 mod batch;
-mod pages;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -20,10 +19,10 @@ mod tests;
 use rayon::prelude::*;
 
 pub use self::batch::{Batch, Filter};
-use self::pages::Pages;
 use self::table::{Key, Probe, Table};
 use super::graph::StateId;
 use crate::host::budget::{Budget, Limit};
+use crate::host::pages::Pages;
 
 /// How many keys ahead a slot is prefetched.
 const LOOKAHEAD: usize = 16;

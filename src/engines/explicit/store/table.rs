@@ -1,6 +1,6 @@
 //! An open-addressing hash table of state numbers, which one thread writes at a time.
 
-use super::pages::{Pages, prefetch};
+use crate::host::pages::{Pages, prefetch};
 
 const FIRST_SLOTS: usize = 1 << 9;
 
