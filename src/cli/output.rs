@@ -3,13 +3,19 @@
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use crate::host::{save, signals};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Inputs};
 
 /// Whether anything was printed. It is locked while a file is written, so that no draft is left behind.
 static HAS_PRINTED: Mutex<bool> = Mutex::new(false);
+
+/// Every file that this run of the program reads.
+pub fn inputs() -> &'static Inputs {
+    static INPUTS: LazyLock<Inputs> = LazyLock::new(Inputs::default);
+    &INPUTS
+}
 
 fn lock() -> MutexGuard<'static, bool> {
     HAS_PRINTED.lock().unwrap_or_else(PoisonError::into_inner)
@@ -77,6 +83,7 @@ pub fn spare_input(input: &Path, file: &Path) -> Result<(), Diagnostic> {
 
 /// Replaces a file in one move, so that it is either whole or untouched.
 pub fn write_file(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Diagnostic> {
+    inputs().paths().iter().try_for_each(|input| spare_input(input, path))?;
     let _writing = lock();
     save::replace(path, content.as_ref())
         .map_err(|error| Diagnostic::error(format!("cannot write {}: {error}", path.display())))

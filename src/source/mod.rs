@@ -2,14 +2,17 @@
 
 mod decode;
 mod diagnostic;
+mod inputs;
 pub mod syntax;
 mod words;
 
 use std::fmt;
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use diagnostic::Diagnostic;
+pub use inputs::Inputs;
 pub use words::{closest, grouped, listed};
 
 /// A decoded text whose lines end in `\n`. Cloning shares it.
@@ -18,20 +21,46 @@ pub struct Source(Arc<Text>);
 
 struct Text {
     name: String,
+    path: PathBuf,
+    inputs: Inputs,
     content: String,
     line_starts: Vec<usize>,
 }
 
 impl Source {
+    /// A text that stands alone.
     pub fn new(name: impl Into<String>, content: &str) -> Self {
-        let content = decode::normalise(content);
-        let line_starts = codespan_reporting::files::line_starts(&content).collect();
-        Self(Arc::new(Text { name: name.into(), content, line_starts }))
+        Self::of_file(&Inputs::default(), Path::new(&name.into()), content)
     }
 
+    /// The text of a file. The files that it names are looked for beside `path`, and join `inputs`.
+    pub fn of_file(inputs: &Inputs, path: &Path, content: &str) -> Self {
+        let (name, content) = (path.display().to_string(), decode::normalise(content));
+        let line_starts = codespan_reporting::files::line_starts(&content).collect();
+        Self(Arc::new(Text { name, path: path.to_owned(), inputs: inputs.clone(), content, line_starts }))
+    }
+
+    #[allow(dead_code)]
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Diagnostic> {
-        let content = decode::decode(bytes).ok_or_else(|| unreadable(name, "it is not text"))?;
-        Ok(Self::new(name, &content))
+        Self::decode_file(&Inputs::default(), Path::new(name), bytes)
+    }
+
+    pub fn decode_file(inputs: &Inputs, path: &Path, bytes: &[u8]) -> Result<Self, Diagnostic> {
+        let content = decode::decode(bytes).ok_or_else(|| unreadable(&path.display().to_string(), "it is not text"))?;
+        Ok(Self::of_file(inputs, path, &content))
+    }
+
+    pub fn inputs(&self) -> &Inputs {
+        &self.0.inputs
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0.path
+    }
+
+    /// Where a path leads that starts from this text's folder.
+    pub fn path_beside(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.path().with_file_name("").join(name)
     }
 
     pub fn name(&self) -> &str {
