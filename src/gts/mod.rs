@@ -196,6 +196,8 @@ pub enum ConditionKind {
     Member,
     /// Nothing of higher priority can move, or other bookkeeping that never causes a deadlock.
     Scheduling,
+    /// No instantaneous event goes first. Waiting for that does not interrupt a delay.
+    Urgency,
 }
 
 #[derive(Clone, Debug)]

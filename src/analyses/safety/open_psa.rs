@@ -87,6 +87,10 @@ fn expression(law: &Law, time: Option<f64>) -> Option<String> {
         }
         Law::Constant { probability } => number(probability),
         Law::Dirac { delay } => format!("<ite><geq>{time}{}</geq>{}{}</ite>", number(delay), number(1.0), number(0.0)),
+        Law::Uniform { low, high } => {
+            let share = format!("<div><sub>{time}{}</sub>{}</div>", number(low), number(high - low));
+            format!("<max>{}<min>{}{share}</min></max>", number(0.0), number(1.0))
+        }
         Law::Other { .. } => return None,
     })
 }

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use super::cuts::Search;
 use super::{Failure, FailureId, Failures};
-use crate::gts::reliability::Law;
 
 #[derive(Debug)]
 pub struct Probability {
@@ -38,14 +37,7 @@ pub struct Importance {
 impl Failure {
     /// That it has occurred by `time`, if it was possible all along.
     pub fn probability(&self, time: f64) -> Option<f64> {
-        let after_hazard = |hazard: f64| -(-hazard).exp_m1();
-        match *self.law.as_ref()? {
-            Law::Exponential { rate } => Some(after_hazard(rate * time)),
-            Law::Weibull { scale, shape } => Some(after_hazard((time / scale).powf(shape))),
-            Law::Constant { probability } => Some(probability),
-            Law::Dirac { delay } => Some(f64::from(time >= delay)),
-            Law::Other { .. } => None,
-        }
+        self.law.as_ref()?.probability(time)
     }
 }
 

@@ -10,7 +10,7 @@ use crate::gts::ids::Id;
 use crate::gts::solver::rewrite::{lies_within, variables};
 use crate::gts::{
     ComponentId, Condition, ConditionKind, Expr, LabelTerm, Mover, Operand, Place, Range, Role, Stmt, Temporary,
-    TemporaryId, Transition, VariableId,
+    TemporaryId, Transition, TransitionId, VariableId,
 };
 use crate::source::{Diagnostic, Span};
 
@@ -25,20 +25,22 @@ struct Body {
 }
 
 impl Composer<'_> {
-    pub fn assemble(&mut self, offers: &[Offer]) -> Result<(), Diagnostic> {
-        let mut choosers = Vec::new();
+    /// Gives the transitions that are coincidences.
+    pub fn assemble(&mut self, offers: &[Offer]) -> Result<Vec<TransitionId>, Diagnostic> {
+        let (mut choosers, mut coincidences) = (Vec::new(), Vec::new());
         for offer in offers {
             self.refuse_clashes(offer)?;
             match offer.parts.as_slice() {
                 [Part { event, only_if: None }] => self.add_lone_event(offer, &self.network.events[*event]),
                 _ => self.add_vector(offer, &mut choosers)?,
             }
+            coincidences.extend(self.gts.transitions.ids().next_back().filter(|_| offer.coincidence));
         }
         if let Some(free) = self.gts.variables.iter().find(|variable| variable.role == Role::Free) {
             let epsilon = self.transition(&Offer::empty(&free.origin), Vec::new(), Vec::new());
             self.gts.transitions.push(Transition { name: "epsilon".into(), must_change: true, ..epsilon });
         }
-        Ok(())
+        Ok(coincidences)
     }
 
     fn refuse_clashes(&self, offer: &Offer) -> Result<(), Diagnostic> {

@@ -73,8 +73,8 @@ impl Gts {
         }
         let mut offers = composer.offers_of_root()?;
         composer.put_instantaneous_first(&mut offers)?;
-        composer.assemble(&offers)?;
-        self.network = network;
+        let coincidences = composer.assemble(&offers)?;
+        self.network = Network { coincidences, ..network };
         Ok(())
     }
 }
@@ -209,7 +209,8 @@ impl<'a> Composer<'a> {
             let additions: Vec<&Offer> = of_child.iter().rev().collect();
             let is_idle =
                 |offer: &&Offer| offer.parts.iter().all(|part| self.child_towards(component, part.event) != child);
-            let idle: Vec<Offer> = offers.iter().filter(is_idle).cloned().collect();
+            let idle: Vec<Offer> =
+                offers.iter().filter(is_idle).map(|offer| Offer { coincidence: true, ..offer.clone() }).collect();
             let explained = |error: Diagnostic| error.note(HIDDEN_EVENTS);
             offers.extend(self.product(idle, &additions, &origin).map_err(explained)?);
             offers.extend(additions.into_iter().cloned());

@@ -26,7 +26,7 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
-use super::{ComponentId, Condition, Expr, MarkId, Name, VariableId};
+use super::{ComponentId, Condition, Expr, MarkId, Name, TransitionId, VariableId};
 use crate::gts::ids::{IdVec, ids};
 use crate::source::Span;
 
@@ -40,6 +40,8 @@ pub struct Network {
     /// What a component and those below it ask of their state variables, if they ask anything.
     /// Its priorities and broadcasts overlook a step that would break this. It uses no definition.
     pub invariants: FxHashMap<ComponentId, Expr>,
+    /// The composed transitions in which events merely coincide, with no vector to join them.
+    pub coincidences: Vec<TransitionId>,
 }
 
 #[derive(Clone, Debug)]
@@ -58,7 +60,7 @@ pub struct Event {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timing {
-    /// Goes before every step that is not.
+    /// Goes before every step that is not, and before those whose events have a lower priority number.
     Instantaneous,
     Delayed,
 }
@@ -116,7 +118,7 @@ pub struct Priority {
 }
 
 impl Move {
-    fn enabled(&self) -> Expr {
+    pub fn enabled(&self) -> Expr {
         Expr::all(self.guard.iter().map(|condition| condition.test.clone()))
     }
 }

@@ -16,6 +16,8 @@ pub struct Offer {
     pub parts: Vec<Part>,
     /// Beside the readiness of the parts.
     pub conditions: Vec<Condition>,
+    /// Some of its parts fire together only because one of them looks like idling.
+    pub coincidence: bool,
     pub origin: Span,
 }
 
@@ -28,7 +30,13 @@ pub struct Part {
 
 impl Offer {
     pub fn empty(origin: &Span) -> Self {
-        Self { handles: Vec::new(), parts: Vec::new(), conditions: Vec::new(), origin: origin.clone() }
+        Self {
+            handles: Vec::new(),
+            parts: Vec::new(),
+            conditions: Vec::new(),
+            coincidence: false,
+            origin: origin.clone(),
+        }
     }
 
     pub fn of(event: EventId, origin: &Span) -> Self {
@@ -39,6 +47,7 @@ impl Offer {
     pub fn with(mut self, other: &Offer) -> Self {
         self.parts.extend_from_slice(&other.parts);
         self.conditions.extend_from_slice(&other.conditions);
+        self.coincidence |= other.coincidence;
         self
     }
 

@@ -8,14 +8,23 @@ use crate::gts::Gts;
 impl Network {
     pub(in crate::gts) fn print(&self, gts: &Gts, out: &mut Formatter) -> fmt::Result {
         for event in &gts.reliability.events {
-            if let Some(law) = &event.law {
-                writeln!(
-                    out,
-                    "law {} = {law}{}",
-                    event.label,
-                    if event.instantaneous { "  -- instantaneous" } else { "" }
-                )?;
-            }
+            let Some(law) = &event.law else { continue };
+            let remarks = [
+                event.instantaneous.then(|| "instantaneous".into()),
+                (event.priority != 0).then(|| format!("priority {}", event.priority)),
+                event.expectation.map(|expectation| format!("expectation {expectation}")),
+                event.bucket.map(|bucket| format!("bucket {}", bucket + 1)),
+                event.memory.then(|| "with memory".into()),
+            ];
+            let remarks: Vec<String> = remarks.into_iter().flatten().collect();
+            let dashes = if remarks.is_empty() { "" } else { "  -- " };
+            writeln!(out, "law {} = {law}{dashes}{}", event.label, remarks.join(", "))?;
+        }
+        if gts.reliability.delay_per_transition {
+            writeln!(out, "-- each transition draws its own delay")?;
+        }
+        if !self.coincidences.is_empty() {
+            writeln!(out, "-- events merely coincide in {} of the transitions", self.coincidences.len())?;
         }
         for vector in &self.vectors {
             writeln!(out, "sync {}  -- {}", self.show_vector(vector), vector.origin)?;

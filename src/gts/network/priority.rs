@@ -1,5 +1,7 @@
 //! Makes offers yield to those of higher priority.
 
+use std::collections::BTreeMap;
+
 use petgraph::Direction;
 use petgraph::algo::toposort;
 use petgraph::graphmap::DiGraphMap;
@@ -9,7 +11,7 @@ use super::compose::Composer;
 use super::offer::Offer;
 use super::{EventId, Priority, Timing};
 use crate::gts::ids::Id;
-use crate::gts::{ComponentId, Expr};
+use crate::gts::{ComponentId, Condition, ConditionKind, Expr};
 use crate::source::Diagnostic;
 
 /// Edges run from the higher events to their rule, and from the rule to its lower events.
@@ -59,18 +61,32 @@ impl Composer<'_> {
     }
 
     pub fn put_instantaneous_first(&mut self, offers: &mut [Offer]) -> Result<(), Diagnostic> {
-        let events = &self.network.events;
-        let is_instantaneous = |offer: &Offer| {
-            offer.parts.iter().find_map(|part| events[part.event].timing) == Some(Timing::Instantaneous)
-        };
+        let mut levels: BTreeMap<Option<i64>, Vec<&mut Offer>> = BTreeMap::new();
+        offers.iter_mut().for_each(|offer| levels.entry(self.urgency(offer)).or_default().push(offer));
         let root = ComponentId::from_index(0);
-        let pending = self.any_possible(offers.iter().filter(|offer| is_instantaneous(offer)), root)?;
         let origin = self.gts.components[root].origin.clone();
-        let settled = !self.share("an instantaneous event is possible".into(), pending, &origin);
-        for offer in offers.iter_mut().filter(|offer| !is_instantaneous(offer)) {
-            offer.schedule("no instantaneous event is possible", settled.clone());
+        let mut pending = Expr::from(false);
+        for (urgency, level) in levels.into_iter().rev() {
+            let above = self.share("an instantaneous event is possible".into(), pending, &origin);
+            let urgent = level.iter().filter(|_| urgency.is_some()).map(|offer| &**offer);
+            pending = above.clone().or(self.any_possible(urgent, root)?);
+            let text = match urgency {
+                Some(_) => "no instantaneous event of higher priority is possible",
+                None => "no instantaneous event is possible",
+            };
+            for offer in level.into_iter().filter(|_| !above.is_false()) {
+                offer.conditions.push(Condition::new(ConditionKind::Urgency, text, !above.clone()));
+            }
         }
         Ok(())
+    }
+
+    /// The priority number of an instantaneous offer.
+    fn urgency(&self, offer: &Offer) -> Option<i64> {
+        let events = &self.network.events;
+        let timed = offer.parts.iter().map(|part| part.event).find(|&event| events[event].timing.is_some())?;
+        let priority = self.gts.reliability.events.get(timed.index()).map_or(0, |event| event.priority);
+        (events[timed].timing == Some(Timing::Instantaneous)).then_some(priority)
     }
 }
 

@@ -1,47 +1,82 @@
-//! Lowers `extern` sections: the laws and attributes of events, and named predicates.
+//! Lowers `extern` sections: the laws, priorities, buckets and attributes of events, and named predicates.
 
 use super::Dialect;
-use super::ast::{self, Declaration, Directive, Expression, Form, Operator, Word};
+use super::ast::{self, Declaration, Directive, Expression, Form, Operator, Path, Word};
 use super::scope::Scope;
 use super::value::Tree;
 use super::world::{Lowered, Member, World};
 use crate::gts::ids::Id;
-use crate::gts::network::{Event, Network, Timing};
+use crate::gts::network::{EventId, Move, Network};
 use crate::gts::reliability::{Attribute, BasicEvent, Law, Predicate, Reliability};
-use crate::gts::{ComponentId, Sort};
-use crate::source::Diagnostic;
+use crate::gts::{ComponentId, Expr, Sort};
+use crate::source::{Diagnostic, Span};
 
 /// How many parameters may be defined in terms of the next.
 const MAX_INDIRECTIONS: usize = 32;
 
+/// How far the probabilities of a bucket may miss 1 without a warning.
+const ROUNDING: f64 = 1e-6;
+
+/// The directives that only describe a model, and so can change no result.
+const DESCRIPTIONS: [&str; 5] = ["attribute", "comment", "nodeproperty", "remark", "tag"];
+
+/// The outcomes of one choice on demand.
+struct Bucket {
+    events: Vec<EventId>,
+    origin: Span,
+}
+
 impl World<'_> {
     /// Also tells the network which events are instantaneous.
     pub fn reliability(&self, network: &mut Network) -> Lowered<Reliability> {
-        let event = |event: &Event| BasicEvent {
-            label: event.name.clone(),
-            law: None,
-            instantaneous: false,
-            attributes: Vec::new(),
-        };
-        let mut reliability =
-            Reliability { events: network.events.iter().map(event).collect(), predicates: Vec::new() };
+        let events = network.events.iter().map(|event| BasicEvent::new(event.name.clone())).collect();
+        let (mut reliability, mut buckets) = (Reliability { events, ..Reliability::default() }, Vec::new());
         // Ancestors come last, so that their laws override.
         for (id, instance) in self.instances.entries().rev() {
             self.keep_attributes(id, &mut reliability);
             let scope = self.scope(id);
-            instance
-                .node
-                .body
-                .directives
-                .iter()
-                .try_for_each(|directive| scope.directive(directive, &mut reliability))?;
+            for directive in &instance.node.body.directives {
+                scope.directive(directive, &mut reliability, &mut buckets)?;
+            }
         }
-        for (basic, event) in reliability.events.iter_mut().zip(network.events.iter_mut()) {
-            basic.instantaneous = self.dialect == Dialect::Dataflow && basic.law == Some(Law::Dirac { delay: 0.0 });
-            event.timing =
-                basic.law.as_ref().map(|_| if basic.instantaneous { Timing::Instantaneous } else { Timing::Delayed });
+        for (number, bucket) in buckets.iter().enumerate() {
+            self.fill_bucket(number, bucket, network, &mut reliability);
         }
+        for event in &mut reliability.events {
+            event.instantaneous = self.dialect == Dialect::Dataflow && event.takes_no_time();
+        }
+        reliability.set_timing(network);
         Ok(reliability)
+    }
+
+    fn fill_bucket(&self, number: usize, bucket: &Bucket, network: &Network, reliability: &mut Reliability) {
+        let warn = |message: &str, note: &str| {
+            self.warn(&bucket.origin, || Diagnostic::warning(message).at(&bucket.origin).note(note));
+        };
+        let chance = |event: &EventId| match reliability.events[event.index()].law {
+            Some(Law::Constant { probability }) => Some(probability),
+            _ => None,
+        };
+        let Some(total) = bucket.events.iter().map(chance).sum::<Option<f64>>() else {
+            return warn("this `bucket` is ignored", "each of its events needs a `constant` law");
+        };
+        if bucket.events.len() == 1 {
+            // A choice between an event and nothing is what its law says already.
+            return;
+        }
+        let guards = |&event: &EventId| Expr::any(network.events[event].moves.iter().map(Move::enabled));
+        if (total - 1.0).abs() > ROUNDING {
+            warn(&format!("the probabilities in this `bucket` add up to {total}"), "they are scaled to add up to 1");
+        } else if bucket.events.iter().any(|event| guards(event) != guards(&bucket.events[0])) {
+            warn("the events in this `bucket` have different guards", "the choice is among those that are enabled");
+        }
+        // The outcomes of one choice are due together.
+        let priority = bucket.events.iter().map(|event| reliability.events[event.index()].priority);
+        let priority = priority.filter(|&priority| priority != 0).max().unwrap_or(0);
+        for event in &bucket.events {
+            let event = &mut reliability.events[event.index()];
+            (event.bucket, event.priority) = (Some(number), priority);
+        }
     }
 
     fn keep_attributes(&self, id: ComponentId, reliability: &mut Reliability) {
@@ -58,7 +93,12 @@ impl World<'_> {
 }
 
 impl Scope<'_> {
-    fn directive(&self, directive: &Directive, reliability: &mut Reliability) -> Lowered<()> {
+    fn directive(
+        &self,
+        directive: &Directive,
+        reliability: &mut Reliability,
+        buckets: &mut Vec<Bucket>,
+    ) -> Lowered<()> {
         match directive {
             Directive::Law { events, law } => {
                 let law = self.law(law)?;
@@ -69,16 +109,53 @@ impl Scope<'_> {
                 }
             }
             Directive::Remark { name, events, text } => {
-                for event in events.iter().filter_map(|path| self.events(path).ok()).flatten() {
-                    reliability.events[event.index()]
-                        .attributes
-                        .push(Attribute { name: name.text.clone(), value: text.clone() });
-                }
+                self.remark(name, events, text.as_deref(), reliability, buckets)
             }
             Directive::Predicate { name, test } => reliability.predicates.extend(self.predicate(name, test)?),
             Directive::Parameter { .. } => {}
         }
         Ok(())
+    }
+
+    /// Whatever else it does, it becomes an attribute of the events that it names.
+    fn remark(
+        &self,
+        name: &Word,
+        paths: &[Path],
+        text: Option<&str>,
+        reliability: &mut Reliability,
+        buckets: &mut Vec<Bucket>,
+    ) {
+        let events: Vec<EventId> = paths.iter().filter_map(|path| self.events(path).ok()).flatten().collect();
+        let attribute = Attribute { name: name.text.clone(), value: text.map(str::to_owned) };
+        events.iter().for_each(|event| reliability.events[event.index()].attributes.push(attribute.clone()));
+        let ignore = |reason: &str| {
+            let warning =
+                || Diagnostic::warning(format!("this `{}` is ignored", name.text)).at(&name.span).note(reason);
+            self.world.warn(&name.span, warning);
+        };
+        match name.text.to_ascii_lowercase().as_str() {
+            kind if DESCRIPTIONS.contains(&kind) => {}
+            "priority" | "bucket" | "preemptible"
+                if paths.is_empty() || paths.iter().any(|path| self.events(path).is_err()) =>
+            {
+                ignore("it must name events of the model, each as `<event name>`");
+            }
+            "priority" => match text.and_then(|text| self.number(text)).filter(|number| number.fract() == 0.0) {
+                Some(number) => {
+                    events.iter().for_each(|event| reliability.events[event.index()].priority = number as i64)
+                }
+                None => ignore("a priority is a whole number, or a parameter that has one"),
+            },
+            "bucket" => buckets.push(Bucket { events, origin: name.span.clone() }),
+            "preemptible" => {
+                let memory = !text.is_some_and(|text| text.eq_ignore_ascii_case("false"));
+                events.iter().for_each(|event| reliability.events[event.index()].memory = memory);
+            }
+            _ => {
+                ignore("the directives with an effect are law, parameter, predicate, priority, bucket and preemptible")
+            }
+        }
     }
 
     /// `None` for an observer of something other than a condition.
@@ -102,27 +179,45 @@ impl Scope<'_> {
             Form::Path(path) => {
                 let mut words = path.first.text.split([' ', ',', '(', ')']).filter(|word| !word.is_empty());
                 let name = words.next().unwrap_or_default();
-                (name, words.map(|word| word.parse().ok().or_else(|| self.named_real(word, 0))).collect())
+                (name, words.map(|word| self.number(word)).collect())
             }
             _ => ("constant", self.real(written, 0).map(|probability| vec![probability])),
         };
-        let law = match (name.to_ascii_lowercase().as_str(), arguments.as_deref()) {
-            ("exponential" | "exp", Some(&[rate])) => Law::Exponential { rate },
-            ("weibull", Some(&[scale, shape])) => Law::Weibull { scale, shape },
-            ("constant" | "const", Some(&[probability])) => Law::Constant { probability },
-            ("dirac", Some(&[delay])) => Law::Dirac { delay },
-            _ => return Ok(Law::Other { name: name.into(), written: written.span.one_line() }),
-        };
-        let in_range = arguments.iter().flatten().all(|number| number.is_finite() && *number >= 0.0);
-        match law {
-            Law::Constant { probability } if probability > 1.0 => {
-                Err(Diagnostic::error("a probability is at most 1").at(&written.span))
+        match arguments.and_then(|arguments| Law::named(name, &arguments)) {
+            Some(law) => law.map_err(|reason| Diagnostic::error(reason).at(&written.span)),
+            None => {
+                self.world.warn(&written.span, || self.unknown_law(written));
+                Ok(Law::Other { name: name.into(), written: written.span.one_line() })
             }
-            _ if !in_range => {
-                Err(Diagnostic::error("the arguments of this law must be finite and not negative").at(&written.span))
-            }
-            _ => Ok(law),
         }
+    }
+
+    fn unknown_law(&self, written: &Expression) -> Diagnostic {
+        match self.unknown_parameter(written) {
+            Some(span) => Diagnostic::warning(format!("the parameter `{}` has no value", span.one_line()))
+                .at(span)
+                .note("declare it under `extern`, as in `parameter rate = 1e-4;`"),
+            None => Diagnostic::warning("this law is not understood").at(&written.span).note(
+                "the laws are exponential(rate), Weibull(scale, shape), uniform(low, high), Dirac(delay) and constant(p)",
+            ),
+        }
+        .note("its event may occur at any time, and has no probability")
+    }
+
+    fn unknown_parameter<'e>(&self, expression: &'e Expression) -> Option<&'e Span> {
+        let among = |operands: &'e [Expression]| operands.iter().find_map(|operand| self.unknown_parameter(operand));
+        match &expression.form {
+            Form::Call(_, arguments) => among(arguments),
+            Form::Binary(_, sides) => among(&sides[..]),
+            Form::Path(path) if !path.first.text.contains(' ') && self.real(expression, 0).is_none() => {
+                Some(&path.span)
+            }
+            _ => None,
+        }
+    }
+
+    fn number(&self, word: &str) -> Option<f64> {
+        word.parse().ok().or_else(|| self.named_real(word, 0))
     }
 
     fn real(&self, expression: &Expression, indirections: usize) -> Option<f64> {
