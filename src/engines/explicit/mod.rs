@@ -4,12 +4,14 @@
 //! [`code`] emulates or compiles. [`search`] fills the [`store`] breadth first and widens the bounds
 //! as it goes. [`solve`] reads the result as a [`graph`], whenever [`verdicts`] pauses the search.
 
+mod bounds;
 mod code;
 mod graph;
+mod header;
 mod layout;
-mod legend;
 mod lower;
-mod machine;
+mod next_state;
+mod observation;
 mod search;
 mod solve;
 mod space;
@@ -23,7 +25,8 @@ mod verdicts;
 use std::sync::Arc;
 
 pub use self::graph::Graph;
-use self::legend::Observer;
+pub use self::next_state::{Halt, NextState, Stepper, Successor};
+pub use self::observation::Observer;
 use self::search::{Purpose, Search};
 use self::threads::in_pool;
 use crate::gts::Gts;

@@ -4,8 +4,9 @@ use bitvec::prelude::*;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::graph::{Class, StateId};
-use super::machine::Machine;
+use super::graph::StateId;
+use super::next_state::NextState;
+use super::observation::Class;
 use super::store::Store;
 use crate::gts::{Gts, State};
 use crate::source::Span;
@@ -13,17 +14,20 @@ use crate::source::Span;
 /// A generous guess at what a class costs, with its copies in the threads' decoders.
 const CLASS_BYTES: usize = 1024;
 
+/// Left for each state, so that the solver has room for its sets when memory ends the search.
+pub const SOLVER_BYTES: usize = 2;
+
 pub struct Space {
     /// Its bounds fit all that was met.
     pub gts: Gts,
-    pub machine: Machine,
+    pub next_state: NextState,
     pub store: Store,
     pub initial: usize,
     pub extent: Extent,
     /// Where each level of the search ends, up to the one being expanded.
     pub levels: Vec<StateId>,
     /// In order.
-    pub births: Vec<Birth>,
+    pub parents: Vec<ParentBlock>,
     /// In order.
     pub deadlocks: Vec<StateId>,
     /// The targets of the edges that lead no deeper, so that every cycle has one. `None` if they are many.
@@ -47,9 +51,9 @@ pub struct Extent {
     pub classes: usize,
 }
 
-/// The states from `child` to the next birth's were first reached from a short run that starts at `source`.
+/// The states from `child` to the next block's were first reached from a short run that starts at `source`.
 #[derive(Clone, Copy)]
-pub struct Birth {
+pub struct ParentBlock {
     pub source: StateId,
     pub child: StateId,
 }
@@ -63,11 +67,11 @@ impl Extent {
 impl Space {
     /// In a state.
     pub fn words(&self) -> usize {
-        self.machine.layout.words
+        self.next_state.layout.words
     }
 
     pub fn state(&self, id: StateId) -> State {
-        self.machine.layout.unpack(self.store.state(self.words(), id))
+        self.next_state.layout.unpack(self.store.state(self.words(), id))
     }
 
     pub fn bytes(&self) -> usize {
@@ -76,6 +80,6 @@ impl Space {
 
     pub fn bytes_beside_store(&self) -> usize {
         let ids = self.levels.len() + self.deadlocks.len() + self.loop_heads.as_ref().map_or(0, Vec::len);
-        ids * size_of::<StateId>() + size_of_val(&self.births[..]) + self.classes.len() * CLASS_BYTES
+        ids * size_of::<StateId>() + size_of_val(&self.parents[..]) + self.classes.len() * CLASS_BYTES
     }
 }

@@ -6,7 +6,6 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::graph::{Attraction, Edge, StateId, Sweeper};
-use super::machine::Machine;
 use super::*;
 use crate::gts::ids::Id;
 use crate::gts::*;
@@ -43,31 +42,33 @@ fn emulated_and_native_steps_are_the_interpreters() {
         if seed % 3 > 0 {
             loosen(&mut gts, &mut Rng::with_seed(seed));
         }
-        let machine = Machine::new(&gts, Observer { labels: None, movers: true, marks: true }, &budget).unwrap();
+        let next_state = NextState::new(&gts, Observer { labels: None, movers: true, marks: true }, &budget).unwrap();
         for native in [false, true] {
             if native {
-                machine.program.compile(&budget);
-                assert!(machine.program.is_native() || !cfg!(any(target_arch = "x86_64", target_arch = "aarch64")));
+                next_state.program.compile(&budget);
+                assert!(next_state.program.is_native() || !cfg!(any(target_arch = "x86_64", target_arch = "aarch64")));
             }
-            compare_steps(&gts, &machine, &states, &format!("seed {seed}, native {native}"));
+            compare_steps(&gts, &next_state, &states, &format!("seed {seed}, native {native}"));
         }
     }
 }
 
-fn compare_steps(gts: &Gts, machine: &Machine, states: &[State], context: &str) {
-    let (mut stepper, words) = (machine.stepper(None), machine.layout.words);
+fn compare_steps(gts: &Gts, next_state: &NextState, states: &[State], context: &str) {
+    let (mut stepper, words, budget) = (next_state.stepper(None), next_state.layout.words, Budget::default());
     for state in states {
-        stepper.step(words, &machine.layout.pack(state), &|_| Ok(())).expect(context);
         let expected = Interpreter::new(gts, state).steps().unwrap();
+        let successors = stepper.successors(&next_state.layout.pack(state), &budget).expect(context);
+        let shown = successors.map(|step| (step.transition, step.faults, next_state.layout.unpack(step.target)));
+        assert!(shown.eq(expected.iter().map(|step| (step.transition, step.fault.is_some(), step.target.clone()))));
         assert_eq!(stepper.frame.steps().len(), expected.len() * (words + 1), "{context}");
         for (packed, step) in stepper.frame.steps().chunks(words + 1).zip(expected) {
-            assert_eq!(packed[..words], machine.layout.pack(&step.target), "{context}");
-            assert_eq!(machine.layout.unpack(&packed[..words]), step.target, "{context}");
-            let meaning = stepper.decoder.decode(packed[words], stepper.frame.words());
-            let meaning = &stepper.decoder.meanings[meaning];
-            assert_eq!(meaning.class, machine.observer.class(gts, state, &step), "{context}");
-            assert_eq!(FxHashSet::from_iter(&meaning.marks), FxHashSet::from_iter(&step.marks), "{context}");
-            assert_eq!(meaning.fault, step.fault, "{context}");
+            assert_eq!(packed[..words], next_state.layout.pack(&step.target), "{context}");
+            assert_eq!(next_state.layout.unpack(&packed[..words]), step.target, "{context}");
+            let observation = stepper.decoder.decode(packed[words], stepper.frame.words());
+            let observation = &stepper.decoder.observations[observation];
+            assert_eq!(observation.class, next_state.observer.class(gts, state, &step), "{context}");
+            assert_eq!(FxHashSet::from_iter(&observation.marks), FxHashSet::from_iter(&step.marks), "{context}");
+            assert_eq!(observation.fault, step.fault, "{context}");
         }
     }
 }

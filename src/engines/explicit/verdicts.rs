@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::graph::Graph;
-use super::legend::Observer;
+use super::observation::Observer;
 use super::search::{Purpose, Search};
 use super::solve;
 use super::space::{Extent, Space};

@@ -141,7 +141,7 @@ pub enum Status {
     /// The steps met the log. A larger frame will do.
     Full,
     /// A write does not fit its bounds, or a step exceeds a limit. The interpreter can tell which.
-    Stuck,
+    OutOfBounds,
     /// The budget ran out in a long loop.
     Expired,
 }

@@ -11,7 +11,7 @@ use bitvec::prelude::*;
 use super::edges::CHUNK;
 use super::sweep::{EXPANSION_EFFORT, Sweeper};
 use super::{Edge, Graph, StateId};
-use crate::engines::explicit::search::SOLVER_BYTES;
+use crate::engines::explicit::space::SOLVER_BYTES;
 use crate::host::budget::Limit;
 use crate::logic::Quantifier;
 
@@ -71,7 +71,7 @@ impl Graph<'_> {
     /// Grows `set` towards the fixpoint without storing edges, and says whether it got there.
     /// If not, stored edges are the better way to finish.
     pub fn attract(&self, rule: &Attraction, set: &mut BitVec) -> Result<bool, Limit> {
-        if self.draws_in_everything(rule, set)? {
+        if self.attracts_every_state(rule, set)? {
             set.fill(true);
             return Ok(true);
         }
@@ -101,7 +101,7 @@ impl Graph<'_> {
         spare.min(self.space.bytes() as u64) as usize
     }
 
-    fn draws_in_everything(&self, rule: &Attraction, set: &BitVec) -> Result<bool, Limit> {
+    fn attracts_every_state(&self, rule: &Attraction, set: &BitVec) -> Result<bool, Limit> {
         let Some(heads) = &self.space.loop_heads else { return Ok(false) };
         let ends_are_in = set[self.expanded()..].all() && self.deadlocks().iter().all(|&state| set[state as usize]);
         if !ends_are_in || !rule.follows_every_edge() || !rule.candidates.iter_zeros().all(|state| set[state]) {

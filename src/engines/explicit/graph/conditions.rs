@@ -66,7 +66,7 @@ impl Graph<'_> {
     }
 
     fn tester(&self, conditions: &[Expr], states: usize) -> Tester {
-        let (program, routines, results) = lower::conditions(self.gts(), &self.space.machine.layout, conditions);
+        let (program, routines, results) = lower::conditions(self.gts(), &self.space.next_state.layout, conditions);
         if states >= WORTH_COMPILING {
             program.compile(self.budget);
         }

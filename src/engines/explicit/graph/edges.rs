@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{ClassId, Edge, Graph, StateId};
-use crate::engines::explicit::machine::Stepper;
+use crate::engines::explicit::next_state::Stepper;
 use crate::engines::explicit::store::{Batch, Width, with_width};
 use crate::gts::ids::Id;
 use crate::host::budget::Limit;
@@ -24,9 +24,9 @@ pub struct Edges {
 }
 
 /// One thread's means to compute edges.
-pub(super) struct Walker {
+pub(super) struct EdgeGenerator {
     stepper: Stepper,
-    /// By the decoder's meanings.
+    /// By the decoder's observations.
     classes: Vec<ClassId>,
     targets: Batch,
     edges: Edges,
@@ -60,7 +60,7 @@ impl Edges {
     }
 }
 
-impl Walker {
+impl EdgeGenerator {
     /// Leaves the targets in `targets`, and the rest in `edges`.
     #[inline(always)]
     fn expand(&mut self, width: impl Width, graph: &Graph, sources: impl Iterator<Item = StateId>) {
@@ -74,12 +74,12 @@ impl Walker {
             let Stepper { frame, decoder, .. } = &mut self.stepper;
             self.targets.add_targets(width, frame.steps());
             for step in frame.steps().chunks_exact(words + 1).filter(|_| graph.classes.len() > 1) {
-                let meaning = decoder.decode(step[words], frame.words());
-                if meaning.index() == self.classes.len() {
-                    let class = graph.classes.binary_search(&decoder.meanings[meaning].class);
+                let observation = decoder.decode(step[words], frame.words());
+                if observation.index() == self.classes.len() {
+                    let class = graph.classes.binary_search(&decoder.observations[observation].class);
                     self.classes.push(class.expect("the search has noted every class") as ClassId);
                 }
-                self.edges.classes.push(self.classes[meaning.index()]);
+                self.edges.classes.push(self.classes[observation.index()]);
             }
             self.edges.ends.push(self.targets.len());
         }
@@ -87,19 +87,20 @@ impl Walker {
 }
 
 impl Graph<'_> {
-    fn with_walker<T>(&self, work: impl FnOnce(&mut Walker) -> T) -> T {
+    fn with_generator<T>(&self, work: impl FnOnce(&mut EdgeGenerator) -> T) -> T {
         let (classes, targets, edges) = Default::default();
-        self.walkers.with(|| Walker { stepper: self.space.machine.stepper(None), classes, targets, edges }, work)
+        self.generators
+            .with(|| EdgeGenerator { stepper: self.space.next_state.stepper(None), classes, targets, edges }, work)
     }
 
     /// Shows `read` the edges of some expanded states, which it finds under 0, 1 and so on.
     pub(super) fn with_edges<T>(&self, sources: impl Iterator<Item = StateId>, read: impl FnOnce(&Edges) -> T) -> T {
-        self.with_walker(|walker| {
+        self.with_generator(|generator| {
             with_width!(self.space.words(), |width| {
-                walker.expand(width, self, sources);
-                self.space.store.find_all(width, &walker.targets, &mut walker.edges.states);
+                generator.expand(width, self, sources);
+                self.space.store.find_all(width, &generator.targets, &mut generator.edges.states);
             });
-            read(&walker.edges)
+            read(&generator.edges)
         })
     }
 
@@ -114,20 +115,20 @@ impl Graph<'_> {
 
     /// An initial state and the edges of a shortest path from it to `target`. Stores no edges.
     pub fn route_to(&self, mut target: StateId) -> (StateId, Vec<Edge>) {
-        /// Sources are looked through in lots of this many.
-        const LOT: usize = 16;
-        let (births, mut route) = (&self.space.births, Vec::new());
+        /// Sources are looked through in blocks of this many.
+        const AT_ONCE: usize = 16;
+        let (parents, mut route) = (&self.space.parents, Vec::new());
         while target as usize >= self.initial() {
-            let first = births[births.partition_point(|birth| birth.child <= target) - 1].source;
+            let first = parents[parents.partition_point(|block| block.child <= target) - 1].source;
             let end = target.min(self.expanded() as StateId);
-            let found = (first..end).step_by(LOT).find_map(|start| {
-                let lot = start..end.min(start + LOT as StateId);
-                self.with_edges(lot.clone(), |edges| {
+            let found = (first..end).step_by(AT_ONCE).find_map(|start| {
+                let sources = start..end.min(start + AT_ONCE as StateId);
+                self.with_edges(sources.clone(), |edges| {
                     let leads_there = |source| edges.of(source - start).find(|edge| edge.state == target);
-                    lot.into_iter().find_map(|source| Some((source, leads_there(source)?)))
+                    sources.into_iter().find_map(|source| Some((source, leads_there(source)?)))
                 })
             });
-            let (source, edge) = found.expect("a state is reached from the run of its birth");
+            let (source, edge) = found.expect("a state is reached from its block of parents");
             route.push(edge);
             target = source;
         }

@@ -12,13 +12,14 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 pub use self::attract::Attraction;
+use self::edges::EdgeGenerator;
 pub use self::edges::Edges;
-use self::edges::Walker;
 #[cfg(test)]
 pub use self::sweep::Sweeper;
+use super::observation::Class;
 use super::space::{Extent, Space};
 use super::threads::PerThread;
-use crate::gts::{ComponentId, Gts, Interpreter, Label, Path, State, Step};
+use crate::gts::{Gts, Interpreter, Path, State, Step};
 use crate::host::budget::{Budget, Limit};
 
 /// States are numbered from 0 in breadth-first order, whatever the number of threads.
@@ -26,15 +27,6 @@ pub type StateId = u32;
 
 /// An index into [`Graph::classes`].
 pub type ClassId = u32;
-
-/// All that a query can tell about a step, apart from its ends.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Class {
-    /// Those that the query observes, sorted.
-    pub labels: Vec<Label>,
-    /// Who takes part, sorted. Empty unless the query is fair.
-    pub movers: Vec<ComponentId>,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Edge {
@@ -50,7 +42,7 @@ pub struct Graph<'a> {
     budget: &'a Budget,
     /// Sorted.
     classes: Vec<Class>,
-    walkers: PerThread<Walker>,
+    generators: PerThread<EdgeGenerator>,
     forward: OnceLock<Edges>,
     backward: OnceLock<Edges>,
     /// What all the sweeps so far have cost.
@@ -60,23 +52,13 @@ pub struct Graph<'a> {
     refused: AtomicBool,
 }
 
-impl Class {
-    pub fn new(mut labels: Vec<Label>, mut movers: Vec<ComponentId>) -> Self {
-        labels.sort();
-        labels.dedup();
-        movers.sort();
-        movers.dedup();
-        Self { labels, movers }
-    }
-}
-
 impl<'a> Graph<'a> {
     pub(super) fn new(space: &Arc<Space>, extent: Extent, budget: &'a Budget) -> Self {
         let mut classes: Vec<Class> = space.classes.iter().take(extent.classes).cloned().collect();
         classes.sort();
         let (forward, backward, sweeping_effort, frugal, refused) = Default::default();
-        let (space, walkers) = (space.clone(), PerThread::new());
-        Self { space, extent, budget, classes, walkers, forward, backward, sweeping_effort, frugal, refused }
+        let (space, generators) = (space.clone(), PerThread::new());
+        Self { space, extent, budget, classes, generators, forward, backward, sweeping_effort, frugal, refused }
     }
 
     /// A graph that fails rather than visit every edge.
@@ -146,7 +128,7 @@ impl<'a> Graph<'a> {
         let mut path = Path { start: self.state(start), steps: Vec::new(), loop_start };
         for edge in edges {
             let (source, target, class) = (path.end(), self.state(edge.state), &self.classes[edge.class as usize]);
-            let observer = &self.space.machine.observer;
+            let observer = &self.space.next_state.observer;
             let step =
                 self.step(source, |step| step.target == target && observer.class(self.gts(), source, step) == *class);
             path.steps.push(step);

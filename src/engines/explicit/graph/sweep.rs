@@ -19,14 +19,14 @@ use crate::source::grouped;
 /// Expanding a state costs about as much as looking through so many remembered ones.
 pub(super) const EXPANSION_EFFORT: usize = 16;
 
-/// What a remembered block costs apart from its lots.
+/// What a remembered block costs apart from its lists.
 const BLOCK_BYTES: usize = 64;
 
 pub struct Sweeper<'a> {
     graph: &'a Graph<'a>,
     rule: &'a Attraction<'a>,
     /// By the first state of a block: all of its states that may still join.
-    remembered: FxHashMap<usize, Vec<Lot>>,
+    remembered: FxHashMap<usize, Vec<WaitList>>,
     /// In bytes, as is the room. The last block remembered may overstep that.
     held: usize,
     room: usize,
@@ -37,7 +37,7 @@ pub struct Sweeper<'a> {
 
 /// Some open states of one block, and the targets that each waits for.
 #[derive(Default)]
-struct Lot {
+struct WaitList {
     waiters: Vec<Waiter>,
     targets: Vec<StateId>,
 }
@@ -86,12 +86,12 @@ impl<'a> Sweeper<'a> {
     }
 
     fn recall(&mut self, start: usize, set: &BitSlice) -> Option<Visit> {
-        let (lots, quantifier) = (self.remembered.get_mut(&start)?, self.rule.quantifier);
-        let open = lots.iter().map(|lot| lot.waiters.len()).sum();
-        self.held -= bytes(lots);
-        let joined = lots.par_iter_mut().map(|lot| lot.release(start, quantifier, set)).collect();
-        lots.retain(|lot| !lot.waiters.is_empty());
-        self.held += bytes(lots);
+        let (lists, quantifier) = (self.remembered.get_mut(&start)?, self.rule.quantifier);
+        let open = lists.iter().map(|list| list.waiters.len()).sum();
+        self.held -= bytes(lists);
+        let joined = lists.par_iter_mut().map(|list| list.release(start, quantifier, set)).collect();
+        lists.retain(|list| !list.waiters.is_empty());
+        self.held += bytes(lists);
         self.effort += open + 1;
         Some(Visit { joined, open })
     }
@@ -106,38 +106,38 @@ impl<'a> Sweeper<'a> {
             let joined = open.par_chunks(CHUNK).map(|chunk| graph.admitted(rule, set, chunk)).collect();
             return Visit { joined, open: open.len() };
         }
-        let (joined, lots): (_, Vec<_>) =
+        let (joined, lists): (_, Vec<_>) =
             open.par_chunks(CHUNK).map(|chunk| self.sort(block.start, chunk, set)).unzip();
-        if let Some(lots) = lots.into_iter().collect::<Option<Vec<Lot>>>() {
-            self.held += bytes(&lots);
-            self.remembered.insert(block.start, lots);
+        if let Some(lists) = lists.into_iter().collect::<Option<Vec<WaitList>>>() {
+            self.held += bytes(&lists);
+            self.remembered.insert(block.start, lists);
         }
         Visit { joined, open: open.len() }
     }
 
     /// The states that join now, and those that may later, unless one of them waits for too many.
-    fn sort(&self, start: usize, states: &[StateId], set: &BitSlice) -> (Vec<StateId>, Option<Lot>) {
+    fn sort(&self, start: usize, states: &[StateId], set: &BitSlice) -> (Vec<StateId>, Option<WaitList>) {
         self.graph.with_edges(states.iter().copied(), |edges| {
-            let (mut joined, mut lot, mut all_fit) = (Vec::new(), Lot::default(), true);
+            let (mut joined, mut list, mut all_fit) = (Vec::new(), WaitList::default(), true);
             for (index, &state) in (0..).zip(states) {
                 if self.rule.admits(edges.of(index), set) {
                     joined.push(state);
                     continue;
                 }
-                let first = lot.targets.len();
-                self.rule.list_awaited(edges.of(index), set, &mut lot.targets);
-                match u16::try_from(lot.targets.len() - first) {
+                let first = list.targets.len();
+                self.rule.list_awaited(edges.of(index), set, &mut list.targets);
+                match u16::try_from(list.targets.len() - first) {
                     Ok(0) => {}
-                    Ok(targets) => lot.waiters.push(Waiter { offset: (state as usize - start) as u16, targets }),
+                    Ok(targets) => list.waiters.push(Waiter { offset: (state as usize - start) as u16, targets }),
                     Err(_) => all_fit = false,
                 }
             }
-            (joined, all_fit.then(|| lot.compact()))
+            (joined, all_fit.then(|| list.compact()))
         })
     }
 }
 
-impl Lot {
+impl WaitList {
     /// Takes out the states whose targets have joined the set.
     fn release(&mut self, start: usize, quantifier: Quantifier, set: &BitSlice) -> Vec<StateId> {
         let (mut joined, mut read, mut kept) = (Vec::new(), 0, 0);
@@ -169,8 +169,9 @@ impl Lot {
     }
 }
 
-fn bytes(lots: &[Lot]) -> usize {
-    let contents =
-        |lot: &Lot| lot.waiters.capacity() * size_of::<Waiter>() + lot.targets.capacity() * size_of::<StateId>();
-    BLOCK_BYTES + size_of_val(lots) + lots.iter().map(contents).sum::<usize>()
+fn bytes(lists: &[WaitList]) -> usize {
+    let contents = |list: &WaitList| {
+        list.waiters.capacity() * size_of::<Waiter>() + list.targets.capacity() * size_of::<StateId>()
+    };
+    BLOCK_BYTES + size_of_val(lists) + lists.iter().map(contents).sum::<usize>()
 }

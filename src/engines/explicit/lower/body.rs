@@ -10,8 +10,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Lowerer, Scope};
 use crate::engines::explicit::code::{Address, Builder, Cell, Fact, LOG, Label, Region, SOURCE, Status, TOP};
+use crate::engines::explicit::header::{Site, SiteId};
 use crate::engines::explicit::layout::Field;
-use crate::engines::explicit::legend::{Site, SiteId};
 use crate::gts::{Expr, Operator, Place, Range, Stmt, Storage, TemporaryId, TransitionId, VariableId};
 
 /// The step that the present body is making.
@@ -27,7 +27,7 @@ pub(super) struct Draft {
     /// The temporary arrays that no longer hold what an earlier step left.
     cleared: FxHashSet<TemporaryId>,
     /// Where in the frame its latest log entry is, or 0.
-    pub trail: Cell,
+    pub log_head: Cell,
     /// The sites that every step passes which gets this far.
     pub sites: Vec<SiteId>,
     /// Every step that exists runs the present statement, or ends in a fault before it.
@@ -46,7 +46,7 @@ struct Exits {
 impl Draft {
     pub fn new(code: &mut Builder, transition: Option<TransitionId>) -> Self {
         let (words, spread, written, temporaries, cleared, sites) = Default::default();
-        Self { transition, words, spread, written, temporaries, cleared, trail: code.cell(), sites, certain: true }
+        Self { transition, words, spread, written, temporaries, cleared, log_head: code.cell(), sites, certain: true }
     }
 }
 
@@ -63,7 +63,7 @@ impl Lowerer<'_> {
         }
         self.draft = Draft::new(&mut self.code, transition);
         let zero = self.code.constant(0);
-        self.code.set(self.draft.trail, zero);
+        self.code.set(self.draft.log_head, zero);
         for storage in written_in(body) {
             if let Storage::Variable(id) = storage {
                 self.make_writable(&self.layout.fields[id]);
@@ -164,9 +164,9 @@ impl Lowerer<'_> {
 
     /// The cells that statements may change which write these.
     fn cells_of(&mut self, written: &IndexSet<Storage>) -> Vec<Cell> {
-        let trail = self.draft.trail;
+        let log_head = self.draft.log_head;
         let cells: IndexSet<Cell> =
-            written.iter().filter_map(|&storage| self.cell_of(storage)).chain([trail]).collect();
+            written.iter().filter_map(|&storage| self.cell_of(storage)).chain([log_head]).collect();
         cells.into_iter().collect()
     }
 
@@ -212,8 +212,8 @@ impl Lowerer<'_> {
                 self.code.jump(exits.next);
             }
             Stmt::Exceed { .. } => {
-                let stuck = self.code.exit(Status::Stuck);
-                self.code.jump(stuck);
+                let out_of_bounds = self.code.exit(Status::OutOfBounds);
+                self.code.jump(out_of_bounds);
             }
             Stmt::Finish => self.code.jump(exits.finish),
         }

@@ -1,7 +1,7 @@
 //! Translates a GTS, for its present bounds, into a program over packed states.
 //!
 //! A routine looks at the source state in the frame and appends steps: the target, then a header
-//! word that [`Legend`] explains. Consecutive transitions that start with the same conditions test
+//! word that [`HeaderTable`] explains. Consecutive transitions that start with the same conditions test
 //! them once, so that a guard costs next to nothing while its object is elsewhere.
 
 mod body;
@@ -13,8 +13,9 @@ use rustc_hash::FxHashMap;
 
 use self::body::Draft;
 use super::code::{Builder, Fact, Program, Region, Register, Routines, Status};
+use super::header::HeaderTable;
 use super::layout::Layout;
-use super::legend::{Legend, Observer};
+use super::observation::Observer;
 use crate::gts::ids::IdVec;
 use crate::gts::{Binder, DefinitionId, Expr, Gts, Node, Range, Stmt, TableId, TemporaryId, TransitionId};
 use crate::host::budget::{Budget, Limit};
@@ -38,7 +39,7 @@ pub fn steps(
     layout: &Layout,
     observer: &Observer,
     budget: &Budget,
-) -> Result<(Program, Stages, Legend), Limit> {
+) -> Result<(Program, Stages, HeaderTable), Limit> {
     let mut lowerer = Lowerer::new(gts, layout, observer);
     let initial = lowerer.solver(&gts.solver.initial);
     let after_step = if gts.solver.after_step.is_empty() { 0..0 } else { lowerer.solver(&gts.solver.after_step) };
@@ -62,7 +63,7 @@ pub fn steps(
         lowerer.end_routine();
     }
     let bodies = first..lowerer.code.routines();
-    Ok((lowerer.code.finish(), Stages { initial, bodies, after_step }, lowerer.legend))
+    Ok((lowerer.code.finish(), Stages { initial, bodies, after_step }, lowerer.headers))
 }
 
 /// A program whose routines write the truth of each condition to the region returned.
@@ -97,7 +98,7 @@ struct Lowerer<'a> {
     layout: &'a Layout,
     observer: &'a Observer,
     code: Builder,
-    legend: Legend,
+    headers: HeaderTable,
     /// Where in the frame a definition is kept, unless it is computed where it is used.
     definitions: IdVec<DefinitionId, Option<(u32, Range)>>,
     tables: FxHashMap<TableId, (u32, Range)>,
@@ -134,7 +135,7 @@ impl<'a> Lowerer<'a> {
             work: code.allocate(layout.words),
             draft: Draft::new(&mut code, None),
             code,
-            legend: Legend::default(),
+            headers: HeaderTable::default(),
             definitions: gts.definitions.iter().map(|_| None).collect(),
             tables: FxHashMap::default(),
             arrays: FxHashMap::default(),

@@ -54,7 +54,7 @@ impl Lowerer<'_> {
         let field = self.field(place.storage);
         let indices: Vec<Register> = place.indices.iter().map(|index| self.number(index)).collect();
         let inside = self.inside(&field, &indices);
-        self.insist(inside, Status::Stuck);
+        self.insist(inside, Status::OutOfBounds);
         let value = self.fitted(value, field.domain);
         let bits = field.span(indices.len());
         if bits > 0 {
@@ -190,8 +190,9 @@ impl Lowerer<'_> {
         }
         let distance = self.code.apply_constant(Operator::Subtract, value, domain.low);
         let width = self.code.constant(domain.high.wrapping_sub(domain.low));
-        let (outside, stuck) = (self.code.apply(Function::Below, width, distance), self.code.exit(Status::Stuck));
-        self.code.branch(outside, true, stuck);
+        let (outside, out_of_bounds) =
+            (self.code.apply(Function::Below, width, distance), self.code.exit(Status::OutOfBounds));
+        self.code.branch(outside, true, out_of_bounds);
         self.code.here_within(value, domain)
     }
 

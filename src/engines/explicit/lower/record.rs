@@ -1,8 +1,8 @@
-//! Leaves behind what [`Legend`](crate::engines::explicit::legend::Legend) needs to tell a step's labels and marks.
+//! Leaves behind what a [decoder](crate::engines::explicit::header::Decoder) needs to tell a step's labels and marks.
 
 use super::Lowerer;
 use crate::engines::explicit::code::{Address, Function, LOG, Register, Status, TOP};
-use crate::engines::explicit::legend::{HALF, Outcome, Site, SiteId};
+use crate::engines::explicit::header::{Exit, HALF, Site, SiteId};
 use crate::gts::ids::Id;
 use crate::gts::{Expr, Operator, Term, Transition, TransitionId};
 
@@ -29,13 +29,13 @@ impl Lowerer<'_> {
         let (faults, mut sites) = (fault.is_some(), self.draft.sites.clone());
         sites.extend(fault.and_then(|fault| self.log_site(fault, true)));
         let Transition { owner, must_change, .. } = self.gts.transitions[transition];
-        let outcome = self.legend.outcomes.push(Outcome { owner, must_change, faults, sites });
-        self.under_trail(outcome.index())
+        let exit = self.headers.exits.push(Exit { transition, owner, must_change, faults, sites });
+        self.under_log_head(exit.index())
     }
 
     /// Returns the site instead, if it is certain and has no value to log.
     fn log_site(&mut self, site: Site, certain: bool) -> Option<SiteId> {
-        let id = self.legend.sites.push(site.clone());
+        let id = self.headers.sites.push(site.clone());
         if certain && site.terms().iter().flat_map(Term::exprs).all(|expr| expr.as_constant().is_some()) {
             return Some(id);
         }
@@ -54,7 +54,7 @@ impl Lowerer<'_> {
                 self.log_number(length, pending);
                 self.log(pending);
                 let length = self.number(length);
-                self.for_each_index(*index, length, Some(self.draft.trail), |this, _| this.log_whole(item));
+                self.for_each_index(*index, length, Some(self.draft.log_head), |this, _| this.log_whole(item));
             }
             Term::If(condition, then, otherwise) => {
                 self.log_number(condition, pending);
@@ -76,7 +76,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Adds an entry to the step's trail.
+    /// Adds an entry to the step's log.
     fn log(&mut self, pending: &mut Vec<Register>) {
         if pending.is_empty() {
             return;
@@ -86,18 +86,18 @@ impl Lowerer<'_> {
         let index = self.code.apply_constant(Operator::Subtract, end, pending.len() as i64 + 1);
         let fits = self.code.apply(Operator::AtMost, limit, index);
         self.insist(fits, Status::Full);
-        let link = self.under_trail(pending.len());
+        let link = self.under_log_head(pending.len());
         for (offset, word) in (0..).zip([link].into_iter().chain(pending.drain(..))) {
             self.code.store(Address { index, offset }, word);
         }
         self.code.store(log, index);
-        self.code.set(self.draft.trail, index);
+        self.code.set(self.draft.log_head, index);
     }
 
-    /// A word with the trail in its upper half.
-    fn under_trail(&mut self, lower: usize) -> Register {
-        let trail = self.code.get(self.draft.trail);
-        let upper = self.code.apply_constant(Function::ShiftLeft, trail, HALF.into());
+    /// A word with the head of the log in its upper half.
+    fn under_log_head(&mut self, lower: usize) -> Register {
+        let log_head = self.code.get(self.draft.log_head);
+        let upper = self.code.apply_constant(Function::ShiftLeft, log_head, HALF.into());
         self.code.apply_constant(Function::Or, upper, lower as i64)
     }
 }

@@ -4,8 +4,6 @@
 //! chunks, and the store then adds what they found. A round happens in full or not at all, and its
 //! shape depends on the model alone, so nothing that a search finds depends on the threads.
 
-mod foresight;
-mod widen;
 mod worker;
 
 use std::ops::Range;
@@ -13,16 +11,17 @@ use std::ops::Range;
 use bitvec::prelude::*;
 use rayon::prelude::*;
 
-use self::widen::Widener;
 use self::worker::{Report, Task, Worker};
+use super::bounds::{Widener, Widening};
 use super::graph::StateId;
-use super::legend::Observer;
-use super::machine::{Halt, Machine};
-use super::space::{Birth, Extent, Space};
+use super::layout::Repacker;
+use super::next_state::NextState;
+use super::observation::Observer;
+use super::space::{Extent, ParentBlock, SOLVER_BYTES, Space};
 use super::store::{Batch, Store};
 use super::threads::PerThread;
+use crate::gts::Gts;
 use crate::gts::ids::Id;
-use crate::gts::{Datum, Gts};
 use crate::host::budget::{Budget, Limit};
 use crate::source::grouped;
 
@@ -32,13 +31,13 @@ const LEAST_CHUNK: usize = 64;
 /// And about so many words of successors at most, so that a round stays in the caches.
 const CHUNK_WORDS: usize = 1 << 11;
 
-/// A new machine's rounds start at this size and double, so that little is emulated before it is compiled.
+/// With new code, rounds start at this size and double, so that little is emulated before it is compiled.
 const FIRST_ROUND: usize = 256;
-/// The successor of a native machine that expanded so many states is compiled at once.
+/// If native code expanded so many states, the code that replaces it is compiled at once.
 const LONG_SERVICE: usize = 1 << 13;
 
-/// Left for each state, so that the solver has room for its sets when memory ends the search.
-pub const SOLVER_BYTES: usize = 2;
+/// How many of the latest states are read to tell how far something has grown.
+const GROWTH_SAMPLE: usize = 256;
 
 const REPORT_EVERY: usize = 1 << 14;
 
@@ -61,10 +60,10 @@ pub struct Search<'a> {
     batches: Vec<Batch>,
     reports: Vec<Report>,
     widener: Widener,
-    /// How many states had been expanded when the machine was made.
+    /// How many states had been expanded when the code was made.
     rebuilt_at: usize,
     /// The first state whose steps cannot be computed, and why.
-    horizon: Option<(usize, Limit)>,
+    uncomputable: Option<(usize, Limit)>,
     /// When counting: the steps that repeat another.
     pub repeats: usize,
 }
@@ -74,23 +73,23 @@ impl<'a> Search<'a> {
     pub fn start(gts: &Gts, observer: Observer, purpose: Purpose, budget: &'a Budget) -> Result<(Self, Space), Limit> {
         let mut gts = gts.clone();
         let widener = Widener::new(&mut gts);
-        let machine = Machine::new(&gts, observer, budget)?;
-        let store = initial_states(&gts, &machine, budget)?;
+        let next_state = NextState::new(&gts, observer, budget)?;
+        let store = initial_states(&gts, &next_state, budget)?;
         let space = Space {
             initial: store.len(),
             extent: Extent { states: store.len(), ..Extent::default() },
             levels: vec![store.len() as StateId],
-            births: Vec::new(),
+            parents: Vec::new(),
             deadlocks: Vec::new(),
             loop_heads: (purpose == Purpose::Check).then(Vec::new),
             classes: Default::default(),
             marks: bitvec![0; gts.marks.len()],
             faults: Vec::new(),
             gts,
-            machine,
+            next_state,
             store,
         };
-        let (batches, reports, rebuilt_at, horizon, repeats) = Default::default();
+        let (batches, reports, rebuilt_at, uncomputable, repeats) = Default::default();
         Ok((
             Self {
                 budget,
@@ -100,7 +99,7 @@ impl<'a> Search<'a> {
                 reports,
                 widener,
                 rebuilt_at,
-                horizon,
+                uncomputable,
                 repeats,
             },
             space,
@@ -111,12 +110,12 @@ impl<'a> Search<'a> {
     pub fn run(&mut self, space: &mut Space, most: usize, pause: impl Fn(&Space) -> bool) -> Result<(), Limit> {
         while space.extent.expanded < most.min(space.extent.states) && !pause(space) {
             self.budget.check()?;
-            space.machine.program.compile_if_hot(self.budget);
+            space.next_state.program.compile_if_hot(self.budget);
             let expanded = space.extent.expanded;
             if space.levels.last() == Some(&(expanded as StateId)) {
                 space.levels.push(space.extent.states as StateId);
             }
-            let end = match &self.horizon {
+            let end = match &self.uncomputable {
                 Some((state, limit)) if *state == expanded => return Err(limit.clone()),
                 Some((state, _)) => most.min(*state),
                 None => most,
@@ -132,7 +131,11 @@ impl<'a> Search<'a> {
 
     /// What was still growing when the search ended, in the modeller's words.
     pub fn growing(&self, space: &Space) -> Vec<String> {
-        self.widener.growing(space)
+        let latest = space.extent.states.saturating_sub(GROWTH_SAMPLE) as StateId..space.extent.states as StateId;
+        self.widener.growing(&space.gts, space.levels.len(), |variable| {
+            let field = &space.next_state.layout.fields[variable];
+            latest.clone().map(|state| field.unpack(space.store.state(space.words(), state))).collect()
+        })
     }
 
     fn round(&mut self, space: &mut Space, end: usize) -> Result<(), Limit> {
@@ -150,9 +153,10 @@ impl<'a> Search<'a> {
             let chunk = first as StateId..sources.end.min(first + size) as StateId;
             self.workers.with(|| Worker::new(space, self.budget), |worker| worker.expand(&task, chunk, batch, report))
         })?;
-        if self.reports[..chunks].iter().any(|report| !report.stuck.is_empty()) {
-            let stuck: Vec<StateId> = self.reports[..chunks].iter().flat_map(|report| report.stuck.clone()).collect();
-            return self.unstick(space, &stuck);
+        if self.reports[..chunks].iter().any(|report| !report.out_of_bounds.is_empty()) {
+            let out_of_bounds: Vec<StateId> =
+                self.reports[..chunks].iter().flat_map(|report| report.out_of_bounds.clone()).collect();
+            return self.widen(space, &out_of_bounds);
         }
         let for_solver = if self.purpose == Purpose::Check { space.extent.states * SOLVER_BYTES } else { 0 };
         let others = space.bytes_beside_store() + for_solver + self.batches.iter().map(Batch::bytes).sum::<usize>();
@@ -162,14 +166,21 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    fn unstick(&mut self, space: &mut Space, stuck: &[StateId]) -> Result<(), Limit> {
+    fn widen(&mut self, space: &mut Space, out_of_bounds: &[StateId]) -> Result<(), Limit> {
         // What the workers remember of the round must not outlive it.
         self.workers = PerThread::new();
         let service = space.extent.expanded - std::mem::replace(&mut self.rebuilt_at, space.extent.expanded);
-        let has_paid = service >= LONG_SERVICE && space.machine.program.is_native();
-        self.horizon = self.widener.unstick(space, stuck, self.budget)?.or(self.horizon.take());
+        let has_paid = service >= LONG_SERVICE && space.next_state.program.is_native();
+        let (states, depth) = (Vec::from_iter(out_of_bounds.iter().map(|&id| space.state(id))), space.levels.len());
+        let Widening { has_grown, uncomputable } = self.widener.widen(&mut space.gts, states, depth, self.budget)?;
+        if let Some((index, limit)) = uncomputable {
+            self.uncomputable = Some((out_of_bounds[index] as usize, limit));
+        }
+        if has_grown {
+            rebuild(space, self.budget)?;
+        }
         if has_paid {
-            space.machine.program.compile(self.budget);
+            space.next_state.program.compile(self.budget);
         }
         Ok(())
     }
@@ -178,7 +189,7 @@ impl<'a> Search<'a> {
         for ((index, report), source) in self.reports.iter().enumerate().zip(sources.clone().step_by(size)) {
             let child = space.store.first_of(index);
             if child < space.store.first_of(index + 1) {
-                space.births.push(Birth { source: source as StateId, child });
+                space.parents.push(ParentBlock { source: source as StateId, child });
             }
             space.deadlocks.extend(&report.deadlocks);
             space.extent.steps += report.steps;
@@ -189,10 +200,10 @@ impl<'a> Search<'a> {
             heads.extend(space.store.met_again());
         }
         space.loop_heads.take_if(|heads| heads.len() > FEW_LOOP_HEADS + sources.end / 16);
-        for (meaning, source) in self.workers.iter_mut().flat_map(Worker::take_news) {
-            space.classes.insert(meaning.class.clone());
-            meaning.marks.iter().for_each(|mark| space.marks.set(mark.index(), true));
-            let Some(place) = &meaning.fault else { continue };
+        for (observation, source) in self.workers.iter_mut().flat_map(Worker::take_news) {
+            space.classes.insert(observation.class.clone());
+            observation.marks.iter().for_each(|mark| space.marks.set(mark.index(), true));
+            let Some(place) = &observation.fault else { continue };
             match space.faults.iter_mut().find(|known| known.0 == *place) {
                 Some((_, first)) => *first = source.min(*first),
                 None => space.faults.push((place.clone(), source)),
@@ -210,16 +221,22 @@ fn plan(space: &Space, waiting: Range<usize>) -> (Range<usize>, usize) {
     (waiting.start..waiting.end.min(waiting.start + size * MOST_CHUNKS), size)
 }
 
-fn initial_states(gts: &Gts, machine: &Machine, budget: &Budget) -> Result<Store, Limit> {
-    let values = gts.variables.iter().map(|variable| variable.initial.clone().unwrap_or(Datum::ZERO)).collect();
-    let (words, mut stepper, mut batch) = (machine.layout.words, machine.stepper(Some(budget)), Batch::default());
-    // The batch and the store each take about as much again as the frame.
-    let allowance = |bytes| budget.check().and(budget.afford(3 * bytes as u64));
-    stepper.start(&machine.layout.pack(&values), &allowance).map_err(|halt| match halt {
-        Halt::Limit(limit) => limit,
-        Halt::Stuck => Limit::Other("an initial value lies outside its domain".into()),
-    })?;
-    batch.add_targets(words, stepper.frame.steps());
+/// Makes code for the present bounds. If that fails, the old code still serves the states expanded.
+fn rebuild(space: &mut Space, budget: &Budget) -> Result<(), Limit> {
+    let next_state = NextState::new(&space.gts, space.next_state.observer.clone(), budget)?;
+    let (old, new) = (&space.next_state.layout, &next_state.layout);
+    if !old.agrees_with(new) {
+        let repacker = Repacker::new(old, new);
+        let repack = |from: &[u64], to: &mut [u64]| repacker.repack(from, to);
+        space.store.repack(new.words, repack, space.bytes_beside_store(), budget)?;
+    }
+    space.next_state = next_state;
+    Ok(())
+}
+
+fn initial_states(gts: &Gts, next_state: &NextState, budget: &Budget) -> Result<Store, Limit> {
+    let (words, mut batch) = (next_state.layout.words, Batch::default());
+    next_state.initial_states(gts, budget)?.chunks_exact(words).for_each(|state| batch.push(words, state));
     let mut store = Store::new(words, budget)?;
     batch.seal(&store);
     store.insert(&[batch], 0, 0, budget)?;

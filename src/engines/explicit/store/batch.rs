@@ -39,13 +39,18 @@ impl Batch {
         size_of::<u64>() * (self.states.capacity() + 2 * self.hashes.capacity())
     }
 
+    #[inline(always)]
+    pub fn push(&mut self, width: impl Width, state: &[u64]) {
+        self.states.extend_from_slice(&state[..width.words()]);
+        self.hashes.push(hash(&state[..width.words()]));
+    }
+
     /// Adds the targets of packed steps, and returns their hashes.
     #[inline(always)]
     pub fn add_targets(&mut self, width: impl Width, steps: &[u64]) -> &[u64] {
         let first = self.len();
         for step in steps.chunks_exact(width.words() + 1) {
-            self.states.extend_from_slice(&step[..width.words()]);
-            self.hashes.push(hash(&step[..width.words()]));
+            self.push(width, step);
         }
         &self.hashes[first..]
     }
@@ -70,7 +75,7 @@ impl Filter {
     /// Drops the states that this batch, whose sources start at `first`, has had before, and those of
     /// earlier batches from `since` on. One that only a later batch had stays, so as to keep its place.
     #[inline(never)]
-    pub fn sift(&mut self, width: impl Width, batch: &mut Batch, since: StateId, first: StateId) {
+    pub fn drop_repeats(&mut self, width: impl Width, batch: &mut Batch, since: StateId, first: StateId) {
         let (words, stamp, mut kept) = (width.words(), u64::from(first) + 1, 0);
         let (states, hashes) = (&mut batch.states[..], &mut batch.hashes[..]);
         // Whether a state stays cannot be predicted, so that is gathered into bits without a branch.

@@ -1,76 +1,110 @@
-//! Computes the steps of packed states.
+//! The next-state function: computes the steps of one packed state at a time, with no store.
 
 use std::sync::Arc;
 
 use super::code::{Frame, Program, Status};
+use super::header::{Decoder, HeaderTable};
 use super::layout::Layout;
-use super::legend::{Decoder, Legend, Observer};
 use super::lower::{self, Stages};
+use super::observation::Observer;
 use super::store::Width;
-use crate::gts::Gts;
+use crate::gts::{Datum, Gts, TransitionId};
 use crate::host::budget::{Budget, Limit};
 
-/// A trail must fit in half a word.
+/// A place in the frame must fit in half a word.
 const MOST_FRAME_BYTES: usize = 8 << 30;
 
-/// A GTS made executable for its present bounds.
-pub struct Machine {
+/// A GTS made executable for its present bounds. Two states are equal if their packed words are.
+pub struct NextState {
     pub layout: Layout,
     pub observer: Observer,
     pub program: Arc<Program>,
-    pub legend: Arc<Legend>,
+    pub headers: Arc<HeaderTable>,
     stages: Stages,
 }
 
-/// One thread's use of a machine. A step is its target followed by a header word.
+/// One thread's use of a next-state function. A step is its target followed by a header word.
 pub struct Stepper {
     pub frame: Frame,
     pub decoder: Decoder,
-    legend: Arc<Legend>,
+    headers: Arc<HeaderTable>,
     stages: Stages,
     /// Whether what the bodies leave is not yet the steps.
     refines: bool,
     unsettled: Vec<u64>,
 }
 
+/// A step, as [`Stepper::successors`] shows it.
+#[derive(Clone, Copy)]
+pub struct Successor<'a> {
+    pub transition: TransitionId,
+    /// It is a run-time error, and so leads back to its source.
+    pub faults: bool,
+    pub target: &'a [u64],
+}
+
 /// Why the steps of a state are not to be had.
 #[derive(Debug)]
 pub enum Halt {
-    /// As for [`Status::Stuck`].
-    Stuck,
+    /// As for [`Status::OutOfBounds`].
+    OutOfBounds,
     Limit(Limit),
 }
 
 /// Fails if time is up, or if a frame may not grow to so many bytes.
 pub type Allowance<'a> = &'a dyn Fn(usize) -> Result<(), Limit>;
 
-impl Machine {
+impl NextState {
     pub fn new(gts: &Gts, observer: Observer, budget: &Budget) -> Result<Self, Limit> {
         let layout = Layout::new(gts)?;
-        let (program, stages, legend) = lower::steps(&gts.specialised(), &layout, &observer, budget)?;
-        Ok(Self { layout, observer, program: Arc::new(program), legend: Arc::new(legend), stages })
+        let (program, stages, headers) = lower::steps(&gts.specialised(), &layout, &observer, budget)?;
+        Ok(Self { layout, observer, program: Arc::new(program), headers: Arc::new(headers), stages })
+    }
+
+    /// The packed initial states, end to end. One may be repeated.
+    pub fn initial_states(&self, gts: &Gts, budget: &Budget) -> Result<Vec<u64>, Limit> {
+        let values = gts.variables.iter().map(|variable| variable.initial.clone().unwrap_or(Datum::ZERO)).collect();
+        let (words, values, mut stepper) = (self.layout.words, self.layout.pack(&values), self.stepper(Some(budget)));
+        // The list and a store each take about as much again as the frame.
+        let allowance = |bytes| budget.check().and(budget.afford(3 * bytes as u64));
+        let attempt = |stepper: &mut Stepper| {
+            stepper.frame.set_source(&values);
+            stepper.frame.run(self.stages.initial.clone())
+        };
+        stepper.persist(&allowance, attempt).map_err(|halt| match halt {
+            Halt::Limit(limit) => limit,
+            Halt::OutOfBounds => Limit::Other("an initial value lies outside its domain".into()),
+        })?;
+        Ok(stepper.frame.steps().chunks_exact(words + 1).flat_map(|step| &step[..words]).copied().collect())
     }
 
     /// Without a budget, it is only for states that have been expanded before.
     pub fn stepper(&self, budget: Option<&Budget>) -> Stepper {
         Stepper {
             frame: Frame::new(&self.program, budget),
-            decoder: Decoder::new(&self.legend),
-            legend: self.legend.clone(),
+            decoder: Decoder::new(&self.headers),
+            headers: self.headers.clone(),
             stages: self.stages.clone(),
-            refines: !self.stages.after_step.is_empty() || self.legend.outcomes.iter().any(|end| end.must_change),
+            refines: !self.stages.after_step.is_empty() || self.headers.exits.iter().any(|end| end.must_change),
             unsettled: Vec::new(),
         }
     }
 }
 
 impl Stepper {
-    /// Leaves in the frame a step to each initial state, with a header that means nothing.
-    pub fn start(&mut self, initial_values: &[u64], allowance: Allowance) -> Result<(), Halt> {
-        self.persist(allowance, |this| {
-            this.frame.set_source(initial_values);
-            this.frame.run(this.stages.initial.clone())
-        })
+    /// The steps of a state, in the interpreter's order.
+    pub fn successors(
+        &mut self,
+        source: &[u64],
+        budget: &Budget,
+    ) -> Result<impl ExactSizeIterator<Item = Successor<'_>> + Clone + use<'_>, Halt> {
+        let words = source.len();
+        self.step(words, source, &|bytes| budget.check().and(budget.afford(bytes as u64)))?;
+        let headers = &*self.headers;
+        Ok(self.frame.steps().chunks_exact(words + 1).map(move |step| {
+            let exit = headers.exit(step[words]);
+            Successor { transition: exit.transition, faults: exit.faults, target: &step[..words] }
+        }))
     }
 
     /// Leaves the steps of a state in the frame, in the interpreter's order.
@@ -91,7 +125,7 @@ impl Stepper {
             self.frame.clear();
             match attempt(self) {
                 Status::Done => return Ok(()),
-                Status::Stuck => return Err(Halt::Stuck),
+                Status::OutOfBounds => return Err(Halt::OutOfBounds),
                 Status::Expired => allowance(0).map_err(Halt::Limit)?,
                 Status::Full => self.grow(allowance).map_err(Halt::Limit)?,
             }
@@ -116,8 +150,8 @@ impl Stepper {
         self.unsettled.extend_from_slice(self.frame.steps());
         self.frame.truncate_steps(0);
         for step in self.unsettled.chunks_exact(words + 1) {
-            let (outcome, first) = (self.legend.outcome(step[words]), self.frame.steps().len());
-            let status = if outcome.faults || self.stages.after_step.is_empty() {
+            let (exit, first) = (self.headers.exit(step[words]), self.frame.steps().len());
+            let status = if exit.faults || self.stages.after_step.is_empty() {
                 self.frame.push_step(step)
             } else {
                 self.frame.set_source(&step[..words]);
@@ -128,7 +162,7 @@ impl Stepper {
             }
             let (steps, mut kept) = (self.frame.steps_mut(), first);
             for at in (first..steps.len()).step_by(words + 1) {
-                if !(outcome.must_change && steps[at..at + words] == *source) {
+                if !(exit.must_change && steps[at..at + words] == *source) {
                     if kept < at {
                         steps.copy_within(at..at + words, kept);
                     }

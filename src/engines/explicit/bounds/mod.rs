@@ -1,32 +1,35 @@
 //! Widens the bounds when a step does not fit them, and says what keeps growing.
 
+mod estimate;
+
 use std::collections::BTreeMap;
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
-use super::foresight::Foresight;
-use crate::engines::explicit::graph::StateId;
-use crate::engines::explicit::layout::{Repacker, ones};
-use crate::engines::explicit::machine::Machine;
-use crate::engines::explicit::space::Space;
+use self::estimate::Estimate;
+use super::layout::ones;
 use crate::gts::{Datum, Gts, Range, Role, State, Variable, VariableId};
 use crate::host::budget::{Budget, Limit};
 use crate::source::grouped;
 
-/// The interpreter is slow, so it looks at no more of a round's stuck states.
+/// The interpreter is slow, so it looks at no more of the states that do not fit.
 const MOST_EXAMINED: usize = 16;
 
 /// It then looks at no more states beyond them, and at no more in a row that need nothing.
-const MOST_SCOUTED: usize = 256;
-const SCOUT_PATIENCE: usize = 48;
-
-/// How many of the latest states are read to tell how far something has grown.
-const SAMPLE: usize = 256;
+const MOST_LOOKED_AHEAD: usize = 256;
+const LOOKAHEAD_PATIENCE: usize = 48;
 
 pub struct Widener {
-    foresight: Foresight,
+    estimate: Estimate,
     history: BTreeMap<VariableId, Growth>,
+}
+
+pub struct Widening {
+    /// If so, code must be made again and states packed again.
+    pub has_grown: bool,
+    /// The first of the states whose steps cannot be computed at all, by its index, and why.
+    pub uncomputable: Option<(usize, Limit)>,
 }
 
 #[derive(Default)]
@@ -40,41 +43,41 @@ struct Growth {
 impl Widener {
     /// Starts with a guess at the bounds.
     pub fn new(gts: &mut Gts) -> Self {
-        let mut foresight = Foresight::new(gts);
-        foresight.widen(gts);
-        Self { foresight, history: BTreeMap::new() }
+        let mut estimate = Estimate::new(gts);
+        estimate.widen(gts);
+        Self { estimate, history: BTreeMap::new() }
     }
 
-    /// Makes room for the steps of states, and returns the first whose steps cannot be computed at all.
-    pub fn unstick(
+    /// Makes room for the steps of states that are out of bounds, `depth` steps from the start.
+    pub fn widen(
         &mut self,
-        space: &mut Space,
-        stuck: &[StateId],
+        gts: &mut Gts,
+        states: impl IntoIterator<Item = State>,
+        depth: usize,
         budget: &Budget,
-    ) -> Result<Option<(usize, Limit)>, Limit> {
-        let (mut misfits, mut targets, mut horizon) = (Vec::new(), IndexSet::new(), None);
-        for &id in stuck.iter().take(MOST_EXAMINED) {
+    ) -> Result<Widening, Limit> {
+        let (mut misfits, mut targets, mut uncomputable) = (Vec::new(), IndexSet::new(), None);
+        for (index, state) in states.into_iter().take(MOST_EXAMINED).enumerate() {
             budget.check()?;
-            let (steps, writes) = space.gts.steps_and_misfits(&space.state(id));
+            let (steps, writes) = gts.steps_and_misfits(&state);
             misfits.extend(writes);
             match steps {
                 Ok(steps) => targets.extend(steps.into_iter().map(|step| step.target)),
                 Err(exceeded) => {
-                    horizon = Some((id as usize, Limit::Other(exceeded.to_string())));
+                    uncomputable = Some((index, Limit::Other(exceeded.to_string())));
                     break;
                 }
             }
         }
         if misfits.is_empty() {
-            assert!(horizon.is_some(), "the interpreter found no fault with a stuck state");
-            return Ok(horizon);
+            assert!(uncomputable.is_some(), "the interpreter found no fault with a state out of bounds");
+            return Ok(Widening { has_grown: false, uncomputable });
         }
-        let (gts, depth) = (&mut space.gts, space.levels.len());
         let (before, scratch) = (gts.variables.clone(), gts.temporaries.clone());
         for write in &misfits {
             gts.admit(write);
         }
-        scout(gts, targets, budget);
+        look_ahead(gts, targets, budget);
         for (id, old) in before.entries() {
             self.be_generous(id, old, &mut gts.variables[id], depth);
         }
@@ -84,10 +87,9 @@ impl Widener {
                 *size = (*size + 2).next_power_of_two();
             }
         }
-        widen_kin(gts, &before);
-        self.foresight.widen(gts);
-        rebuild(space, budget)?;
-        Ok(horizon)
+        widen_like_objects(gts, &before);
+        self.estimate.widen(gts);
+        Ok(Widening { has_grown: true, uncomputable })
     }
 
     /// Adds room beyond what was needed, the more the oftener, so that endless growth takes few rounds.
@@ -108,14 +110,14 @@ impl Widener {
     }
 
     /// Speaks of what has grown again and again, and did so in the later part of the search.
-    pub fn growing(&self, space: &Space) -> Vec<String> {
-        let latest = space.extent.states.saturating_sub(SAMPLE)..space.extent.states;
+    /// `latest` gives what a variable holds in the latest states, which are `depth` steps from the start.
+    pub fn growing(&self, gts: &Gts, depth: usize, latest: impl Fn(VariableId) -> Vec<Datum>) -> Vec<String> {
         let mut reached: IndexMap<&str, (bool, i64)> = IndexMap::new();
-        let still_growing = |growth: &Growth| growth.times > 2 && growth.depth * 64 >= space.levels.len();
+        let still_growing = |growth: &Growth| growth.times > 2 && growth.depth * 64 >= depth;
         for (&id, growth) in self.history.iter().filter(|(_, growth)| still_growing(growth)) {
-            let (variable, field) = (&space.gts.variables[id], &space.machine.layout.fields[id]);
+            let variable = &gts.variables[id];
             let is_size = growth.lengthened || variable.dimensions.is_empty();
-            let data = latest.clone().map(|state| field.unpack(space.store.state(space.words(), state as StateId)));
+            let data = latest(id).into_iter();
             let sizes = data.map(|datum| if growth.lengthened { length(&datum) } else { extreme(&datum) });
             let size = sizes.max_by_key(|size| size.unsigned_abs()).unwrap_or(0);
             let known = reached.entry(&variable.description).or_insert((is_size, size));
@@ -139,10 +141,11 @@ fn filled(domain: Range, width: u64, upwards: bool) -> Range {
 }
 
 /// One need is often soon followed by others, so the interpreter looks a little further.
-fn scout(gts: &mut Gts, mut states: IndexSet<State>, budget: &Budget) {
+fn look_ahead(gts: &mut Gts, mut states: IndexSet<State>, budget: &Budget) {
     let mut quiet = 0;
-    for next in 0..MOST_SCOUTED {
-        let Some(state) = states.get_index(next).filter(|_| quiet < SCOUT_PATIENCE && budget.check().is_ok()) else {
+    for next in 0..MOST_LOOKED_AHEAD {
+        let Some(state) = states.get_index(next).filter(|_| quiet < LOOKAHEAD_PATIENCE && budget.check().is_ok())
+        else {
             return;
         };
         let (steps, widened) = gts.admit_steps(state);
@@ -152,7 +155,7 @@ fn scout(gts: &mut Gts, mut states: IndexSet<State>, budget: &Budget) {
 }
 
 /// What has grown in one object is likely to grow in the others of its class.
-fn widen_kin(gts: &mut Gts, before: &[Variable]) {
+fn widen_like_objects(gts: &mut Gts, before: &[Variable]) {
     let kind = |variable: &Variable| {
         let component = &gts.components[variable.component];
         let own_name = variable.name.strip_prefix(&*component.name).unwrap_or(&variable.name).to_owned();
@@ -170,19 +173,6 @@ fn widen_kin(gts: &mut Gts, before: &[Variable]) {
 
 fn has_grown(old: &Variable, new: &Variable) -> bool {
     (old.domain, &old.dimensions) != (new.domain, &new.dimensions)
-}
-
-/// Makes a machine for the present bounds. If that fails, the old one still serves the states expanded.
-fn rebuild(space: &mut Space, budget: &Budget) -> Result<(), Limit> {
-    let machine = Machine::new(&space.gts, space.machine.observer.clone(), budget)?;
-    let (old, new) = (&space.machine.layout, &machine.layout);
-    if !old.agrees_with(new) {
-        let repacker = Repacker::new(old, new);
-        let repack = |from: &[u64], to: &mut [u64]| repacker.repack(from, to);
-        space.store.repack(new.words, repack, space.bytes_beside_store(), budget)?;
-    }
-    space.machine = machine;
-    Ok(())
 }
 
 /// Of the longest row at any depth.

@@ -15,7 +15,7 @@ use crate::gts::ids::IdVec;
 use crate::gts::{Expr, Gts, Node, Operator, Place, Range, Role, Stmt, Storage, TableId, TransitionId, VariableId};
 
 /// A larger constant in a guard is more likely a check against overflow than a bound.
-const MOST_FORESEEN: i64 = 1 << 12;
+const LARGEST_CEILING: i64 = 1 << 12;
 
 /// With more, new code costs so much that counters get room to spare. With fewer, it is cheap, and
 /// tight bounds make it faster.
@@ -30,7 +30,7 @@ const LEAST_QUEUE: usize = 3;
 struct Holder(Storage, Option<TransitionId>);
 
 #[derive(Default)]
-pub struct Foresight {
+pub struct Estimate {
     ranges: FxHashMap<Holder, Range>,
     /// Where the values of each are copied to.
     copies: FxHashMap<Holder, Vec<Holder>>,
@@ -38,37 +38,37 @@ pub struct Foresight {
     queues: BTreeMap<VariableId, BTreeSet<VariableId>>,
 }
 
-/// Gathers a [`Foresight`] from one transition after another.
+/// Gathers an [`Estimate`] from one transition after another.
 struct Reader<'a> {
     gts: &'a Gts,
     tables: IdVec<TableId, Range>,
     transition: Option<TransitionId>,
-    foresight: Foresight,
+    estimate: Estimate,
     computed: FxHashSet<Holder>,
     ceilings: FxHashMap<Holder, i64>,
     shrinking: BTreeSet<VariableId>,
 }
 
-impl Foresight {
+impl Estimate {
     pub fn new(gts: &Gts) -> Self {
         let tables = gts.tables.iter().map(|table| table.content.range()).collect();
-        let (transition, foresight, computed, ceilings, shrinking) = Default::default();
-        let mut reader = Reader { gts, tables, transition, foresight, computed, ceilings, shrinking };
+        let (transition, estimate, computed, ceilings, shrinking) = Default::default();
+        let mut reader = Reader { gts, tables, transition, estimate, computed, ceilings, shrinking };
         for (id, transition) in gts.transitions.entries() {
             reader.transition = Some(id);
             transition.guard.iter().for_each(|condition| reader.bounding(&condition.test));
             Stmt::walk(&transition.body, &mut |stmt| reader.stmt(stmt));
         }
-        let Reader { mut foresight, computed, ceilings, shrinking, .. } = reader;
+        let Reader { mut estimate, computed, ceilings, shrinking, .. } = reader;
         for holder in computed {
             let mut ceiling = ceilings.get(&holder).copied().unwrap_or(0);
             if gts.transitions.len() > FEW_TRANSITIONS {
                 ceiling = ones(Range::new(0, ceiling + 1).bits().max(LEAST_COUNTER_BITS) as usize) as i64;
             }
-            foresight.include(holder, Range::new(0, ceiling));
+            estimate.include(holder, Range::new(0, ceiling));
         }
-        foresight.queues.retain(|_, arrays| arrays.is_subset(&shrinking));
-        foresight
+        estimate.queues.retain(|_, arrays| arrays.is_subset(&shrinking));
+        estimate
     }
 
     /// Widens the bounds to what they are likely to come to, given what they are.
@@ -121,7 +121,7 @@ impl Reader<'_> {
                     && index.indices.is_empty()
                     && let Some((array, length)) = self.growing(place).zip(self.growing(index))
                 {
-                    self.foresight.queues.entry(length).or_default().insert(array);
+                    self.estimate.queues.entry(length).or_default().insert(array);
                 }
             }
             Stmt::Choose { target, low, high } => [low, high].into_iter().for_each(|end| self.written(target, end)),
@@ -145,7 +145,7 @@ impl Reader<'_> {
                 self.bounding(value);
                 self.tables[*table]
             }
-            Node::Read(source) => return self.foresight.copies.entry(self.holder(source)).or_default().push(target),
+            Node::Read(source) => return self.estimate.copies.entry(self.holder(source)).or_default().push(target),
             Node::Before(operand) => return self.written(place, operand),
             Node::If(_, then, otherwise) => {
                 return [then, otherwise].into_iter().for_each(|arm| self.written(place, arm));
@@ -153,7 +153,7 @@ impl Reader<'_> {
             _ if value.is_condition() => Range::BOOL,
             _ => return self.computed.extend([target]),
         };
-        self.foresight.include(target, range);
+        self.estimate.include(target, range);
     }
 
     /// Notes the ceilings that the comparisons and lookups in an expression suggest.
@@ -174,7 +174,7 @@ impl Reader<'_> {
     }
 
     fn ceiling(&mut self, expr: &Expr, ceiling: Option<i64>) {
-        let Some(value) = ceiling.filter(|value| (1..=MOST_FORESEEN).contains(value)) else { return };
+        let Some(value) = ceiling.filter(|value| (1..=LARGEST_CEILING).contains(value)) else { return };
         match expr.node() {
             Node::Read(place) => {
                 let known = self.ceilings.entry(self.holder(place)).or_insert(value);
