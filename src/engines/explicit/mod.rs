@@ -21,6 +21,7 @@ mod survey;
 mod tests;
 mod threads;
 mod verdicts;
+mod width;
 
 use std::sync::Arc;
 

@@ -7,7 +7,7 @@ use super::header::{Decoder, HeaderTable};
 use super::layout::Layout;
 use super::lower::{self, Stages};
 use super::observation::Observer;
-use super::store::Width;
+use super::width::Width;
 use crate::gts::{Datum, Gts, TransitionId};
 use crate::host::budget::{Budget, Limit};
 

@@ -4,10 +4,9 @@ use bitvec::prelude::*;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::graph::StateId;
 use super::next_state::NextState;
 use super::observation::Class;
-use super::store::Store;
+use super::store::{StateId, Store};
 use crate::gts::{Gts, State};
 use crate::source::Span;
 

@@ -10,7 +10,7 @@ use super::edges::BLOCK;
 use super::{Graph, StateId};
 use crate::engines::explicit::code::{Frame, Program, Region, Routines};
 use crate::engines::explicit::lower;
-use crate::engines::explicit::store::with_width;
+use crate::engines::explicit::width::with_width;
 use crate::gts::{Expr, Folder};
 use crate::host::budget::Limit;
 

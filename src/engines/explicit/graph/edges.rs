@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::{ClassId, Edge, Graph, StateId};
 use crate::engines::explicit::next_state::Stepper;
-use crate::engines::explicit::store::{Batch, Width, with_width};
+use crate::engines::explicit::store::Batch;
+use crate::engines::explicit::width::{Width, with_width};
 use crate::gts::ids::Id;
 use crate::host::budget::Limit;
 

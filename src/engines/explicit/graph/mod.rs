@@ -18,12 +18,10 @@ pub use self::edges::Edges;
 pub use self::sweep::Sweeper;
 use super::observation::Class;
 use super::space::{Extent, Space};
+pub use super::store::StateId;
 use super::threads::PerThread;
 use crate::gts::{Gts, Interpreter, Path, State, Step};
 use crate::host::budget::{Budget, Limit};
-
-/// States are numbered from 0 in breadth-first order, whatever the number of threads.
-pub type StateId = u32;
 
 /// An index into [`Graph::classes`].
 pub type ClassId = u32;

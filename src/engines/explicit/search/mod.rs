@@ -13,12 +13,11 @@ use rayon::prelude::*;
 
 use self::worker::{Report, Task, Worker};
 use super::bounds::{Widener, Widening};
-use super::graph::StateId;
 use super::layout::Repacker;
 use super::next_state::NextState;
 use super::observation::Observer;
 use super::space::{Extent, ParentBlock, SOLVER_BYTES, Space};
-use super::store::{Batch, Store};
+use super::store::{Batch, StateId, Store};
 use super::threads::PerThread;
 use crate::gts::Gts;
 use crate::gts::ids::Id;

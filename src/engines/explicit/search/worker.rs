@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::Purpose;
-use crate::engines::explicit::graph::StateId;
 use crate::engines::explicit::next_state::{Halt, Stepper};
 use crate::engines::explicit::observation::{Observation, ObservationId};
 use crate::engines::explicit::space::Space;
-use crate::engines::explicit::store::{Batch, Filter, Width, with_width};
+use crate::engines::explicit::store::{Batch, Filter, StateId};
+use crate::engines::explicit::width::{Width, with_width};
 use crate::gts::ids::Id;
 use crate::host::budget::{Budget, Limit};
 

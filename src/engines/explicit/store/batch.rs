@@ -1,8 +1,8 @@
 //! States on their way to the store, and the filter that drops most repeats before they get there.
 
 use super::table::Key;
-use super::{Store, Width, hash, nth, shard_of};
-use crate::engines::explicit::graph::StateId;
+use super::{StateId, Store, hash, nth, shard_of};
+use crate::engines::explicit::width::Width;
 
 /// The words of a filter. It should fit the second-level cache with room to spare.
 const FILTER_WORDS: usize = 1 << 14;
@@ -14,7 +14,7 @@ pub struct Batch {
     pub(super) states: Vec<u64>,
     pub(super) hashes: Vec<u64>,
     /// For each shard, the hashes and places of its states.
-    pub(super) lanes: Vec<Vec<Key>>,
+    pub(super) by_shard: Vec<Vec<Key>>,
 }
 
 /// The states that one thread has offered lately, by hash. Steps that commute reach the same target
@@ -58,10 +58,10 @@ impl Batch {
     /// Readies it for [`Store::insert`].
     pub fn seal(&mut self, store: &Store) {
         let shards = store.shards.len();
-        self.lanes.resize(shards, Vec::new());
-        self.lanes.iter_mut().for_each(Vec::clear);
+        self.by_shard.resize(shards, Vec::new());
+        self.by_shard.iter_mut().for_each(Vec::clear);
         for (place, &hash) in (0..).zip(&self.hashes) {
-            self.lanes[shard_of(hash, shards)].push(Key::new(hash, place));
+            self.by_shard[shard_of(hash, shards)].push(Key::new(hash, place));
         }
     }
 }

@@ -5,9 +5,9 @@
 //! many batches at a time, in three phases:
 //!
 //! 1. Each shard probes for its share of every batch, in order and with the slots prefetched. A state
-//!    that is new claims a slot under a ticket, which is its place in the batches.
-//! 2. The tickets that claimed a slot are ranked.
-//! 3. Each shard turns its tickets into numbers, and each batch copies out its new states.
+//!    that is new claims a slot as a candidate, whose number is its place in the batches.
+//! 2. The candidates that claimed a slot are ranked.
+//! 3. Each shard turns its candidates into numbers, and each batch copies out its new states.
 //!
 //! The numbers are thus those that one thread would give, however many there are.
 
@@ -20,7 +20,7 @@ use rayon::prelude::*;
 
 pub use self::batch::{Batch, Filter};
 use self::table::{Key, Probe, Table};
-use super::graph::StateId;
+use super::width::{Width, with_width};
 use crate::host::budget::{Budget, Limit};
 use crate::host::pages::Pages;
 
@@ -37,58 +37,8 @@ const REPACK_WORDS: usize = 1 << 17;
 /// With fewer states than this, a phase is over before another thread could join in.
 const WORTH_SHARING: usize = 512;
 
-/// The words in a state. The hot loops are compiled once for each of the commonest widths.
-pub trait Width: Copy + Send + Sync {
-    fn words(self) -> usize;
-
-    /// Whether two states of this width are equal.
-    fn same(self, one: &[u64], other: &[u64]) -> bool;
-}
-
-#[derive(Clone, Copy)]
-pub struct Exactly<const WORDS: usize>;
-
-impl<const WORDS: usize> Width for Exactly<WORDS> {
-    #[inline(always)]
-    fn words(self) -> usize {
-        WORDS
-    }
-
-    /// With no call and no branch, so that the loads of several comparisons can overlap.
-    #[inline(always)]
-    fn same(self, one: &[u64], other: &[u64]) -> bool {
-        one[..WORDS].iter().zip(&other[..WORDS]).fold(0, |differing, (one, other)| differing | (one ^ other)) == 0
-    }
-}
-
-impl Width for usize {
-    #[inline(always)]
-    fn words(self) -> usize {
-        self
-    }
-
-    #[inline(always)]
-    fn same(self, one: &[u64], other: &[u64]) -> bool {
-        one == other
-    }
-}
-
-/// Evaluates an expression with a name bound to the best [`Width`] for so many words.
-macro_rules! with_width {
-    ($words:expr, |$width:ident| $work:expr) => {
-        $crate::engines::explicit::store::with_width!($words, |$width| $work, among 1 2 3 4 5 6 7 8)
-    };
-    ($words:expr, |$width:ident| $work:expr, among $($common:literal)*) => {
-        match $words {
-            $($common => {
-                let $width = $crate::engines::explicit::store::Exactly::<$common>;
-                $work
-            })*
-            $width => $work,
-        }
-    };
-}
-pub(super) use with_width;
+/// States are numbered from 0 in breadth-first order, whatever the number of threads.
+pub type StateId = u32;
 
 /// The upper half picks a slot and the lowest quarter a shard. The rest picks an entry of a filter.
 #[inline(always)]
@@ -115,11 +65,11 @@ pub struct Store {
     count: usize,
     states: Pages,
     shards: Vec<Shard>,
-    /// A bit for each ticket that claimed a slot in the latest insertion.
-    winners: Vec<u64>,
-    /// The number of the first winner in each word of those bits, and then the next number.
+    /// A bit for each candidate that claimed a slot in the latest insertion.
+    new_bits: Vec<u64>,
+    /// The number of the first new state in each word of those bits, and then the next number.
     ranks: Vec<StateId>,
-    /// A ticket has this many bits for the place in its batch, and the batch above them.
+    /// A candidate has this many bits for the place in its batch, and the batch above them.
     place_bits: u32,
 }
 
@@ -127,7 +77,7 @@ pub struct Store {
 struct Shard {
     table: Table,
     claimed: Vec<usize>,
-    winners: Vec<u64>,
+    new_bits: Vec<u64>,
     met_again: Vec<StateId>,
 }
 
@@ -136,11 +86,11 @@ impl Store {
     pub fn new(words: usize, budget: &Budget) -> Result<Self, Limit> {
         let shard = |_| {
             let table = Table::new().ok_or(Limit::Memory(budget.memory))?;
-            Ok(Shard { table, claimed: Vec::new(), winners: Vec::new(), met_again: Vec::new() })
+            Ok(Shard { table, claimed: Vec::new(), new_bits: Vec::new(), met_again: Vec::new() })
         };
         let shards = (0..rayon::current_num_threads()).map(shard).collect::<Result<_, _>>()?;
         let states = Pages::new().ok_or(Limit::Memory(budget.memory))?;
-        Ok(Self { words, count: 0, states, shards, winners: Vec::new(), ranks: Vec::new(), place_bits: 0 })
+        Ok(Self { words, count: 0, states, shards, new_bits: Vec::new(), ranks: Vec::new(), place_bits: 0 })
     }
 
     pub fn len(&self) -> usize {
@@ -181,11 +131,11 @@ impl Store {
     pub fn insert(&mut self, batches: &[Batch], watched: StateId, others: usize, budget: &Budget) -> Result<(), Limit> {
         let offered: usize = batches.iter().map(Batch::len).sum();
         self.place_bits = batches.iter().map(Batch::len).fold(64, usize::max).next_power_of_two().ilog2();
-        let tickets = batches.len() << self.place_bits;
-        if self.count + tickets >= StateId::MAX as usize {
+        let candidates = batches.len() << self.place_bits;
+        if self.count + candidates >= StateId::MAX as usize {
             return Err(Limit::Other("the explicit engine holds at most 4 billion states".into()));
         }
-        let incoming = |shard: usize| batches.iter().map(|batch| batch.lanes[shard].len()).sum();
+        let incoming = |shard: usize| batches.iter().map(|batch| batch.by_shard[shard].len()).sum();
         self.reserve((self.count + offered) * self.words, incoming, others, budget)?;
 
         let grain = if offered < WORTH_SHARING { usize::MAX } else { 1 };
@@ -193,11 +143,11 @@ impl Store {
         self.shards.par_iter_mut().enumerate().with_min_len(grain).for_each(|(index, shard)| {
             with_width!(self.words, |width| shard.claim(width, index, &offer));
         });
-        self.rank(tickets);
+        self.rank(candidates);
         self.shards.par_iter_mut().with_min_len(grain).for_each(|shard| {
-            shard.renumber(self.count as StateId, &self.winners, &self.ranks);
+            shard.renumber(self.count as StateId, &self.new_bits, &self.ranks);
         });
-        with_width!(self.words, |width| self.copy_winners(width, batches, grain));
+        with_width!(self.words, |width| self.copy_new(width, batches, grain));
         Ok(())
     }
 
@@ -211,29 +161,29 @@ impl Store {
         self.shards.iter().flat_map(|shard| shard.met_again.iter().copied())
     }
 
-    fn rank(&mut self, tickets: usize) {
-        self.winners.clear();
+    fn rank(&mut self, candidates: usize) {
+        self.new_bits.clear();
         self.ranks.clear();
         let mut next = self.count as StateId;
-        for word in 0..tickets / 64 {
-            self.winners.push(self.shards.iter().fold(0, |all, shard| all | shard.winners[word]));
+        for word in 0..candidates / 64 {
+            self.new_bits.push(self.shards.iter().fold(0, |all, shard| all | shard.new_bits[word]));
             self.ranks.push(next);
-            next += self.winners[word].count_ones();
+            next += self.new_bits[word].count_ones();
         }
         self.ranks.push(next);
     }
 
-    fn copy_winners(&mut self, width: impl Width, batches: &[Batch], grain: usize) {
+    fn copy_new(&mut self, width: impl Width, batches: &[Batch], grain: usize) {
         let span = (1 << self.place_bits) / 64;
         let mut room = &mut self.states[self.count * width.words()..];
         let shares: Vec<&mut [u64]> = (0..batches.len())
             .map(|batch| (self.ranks[(batch + 1) * span] - self.ranks[batch * span]) as usize * width.words())
             .map(|words| room.split_off_mut(..words).expect("room was reserved"))
             .collect();
-        let work = shares.into_par_iter().zip(batches).zip(self.winners.par_chunks(span));
-        work.with_min_len(grain).for_each(|((share, batch), winners)| {
+        let work = shares.into_par_iter().zip(batches).zip(self.new_bits.par_chunks(span));
+        work.with_min_len(grain).for_each(|((share, batch), new_bits)| {
             let mut targets = share.chunks_exact_mut(width.words());
-            for (word, mut bits) in winners.iter().copied().enumerate() {
+            for (word, mut bits) in new_bits.iter().copied().enumerate() {
                 for target in targets.by_ref().take(bits.count_ones() as usize) {
                     target.copy_from_slice(nth(&batch.states, width, word * 64 + bits.trailing_zeros() as usize));
                     bits &= bits - 1;
@@ -314,7 +264,7 @@ impl Store {
     }
 }
 
-/// What the shards see during an insertion. A slot's number is a ticket plus `count` if it is not below that.
+/// What the shards see during an insertion. A slot's number is a candidate plus `count` if it is not below that.
 struct Offer<'a> {
     batches: &'a [Batch],
     known: &'a [u64],
@@ -327,8 +277,8 @@ impl Offer<'_> {
     #[inline(always)]
     fn state(&self, width: impl Width, number: u32) -> &[u64] {
         match (number as usize).checked_sub(self.count) {
-            Some(ticket) => {
-                nth(&self.batches[ticket >> self.place_bits].states, width, ticket & ((1 << self.place_bits) - 1))
+            Some(candidate) => {
+                nth(&self.batches[candidate >> self.place_bits].states, width, candidate & ((1 << self.place_bits) - 1))
             }
             None => nth(self.known, width, number as usize),
         }
@@ -339,13 +289,13 @@ impl Shard {
     fn claim(&mut self, width: impl Width, index: usize, offer: &Offer) {
         self.claimed.clear();
         self.met_again.clear();
-        self.winners.clear();
-        self.winners.resize((offer.batches.len() << offer.place_bits) / 64, 0);
+        self.new_bits.clear();
+        self.new_bits.resize((offer.batches.len() << offer.place_bits) / 64, 0);
         for (first, batch) in (0..).step_by(1 << offer.place_bits).zip(offer.batches) {
-            let lane = &batch.lanes[index];
-            lane.iter().take(LOOKAHEAD).for_each(|&key| self.table.prefetch(key));
-            for (at, &key) in lane.iter().enumerate() {
-                if let Some(&ahead) = lane.get(at + LOOKAHEAD) {
+            let keys = &batch.by_shard[index];
+            keys.iter().take(LOOKAHEAD).for_each(|&key| self.table.prefetch(key));
+            for (at, &key) in keys.iter().enumerate() {
+                if let Some(&ahead) = keys.get(at + LOOKAHEAD) {
                     self.table.prefetch(ahead);
                 }
                 let place = key.number() as usize;
@@ -354,24 +304,24 @@ impl Shard {
                     Probe::Found(id) if id < offer.watched => self.met_again.push(id),
                     Probe::Found(_) => {}
                     Probe::Vacant(slot) => {
-                        let ticket: usize = first + place;
-                        self.table.occupy(slot, key, (offer.count + ticket) as u32);
+                        let candidate: usize = first + place;
+                        self.table.occupy(slot, key, (offer.count + candidate) as u32);
                         self.claimed.push(slot);
-                        self.winners[ticket / 64] |= 1 << (ticket % 64);
+                        self.new_bits[candidate / 64] |= 1 << (candidate % 64);
                     }
                 }
             }
         }
     }
 
-    fn renumber(&mut self, count: StateId, winners: &[u64], ranks: &[StateId]) {
+    fn renumber(&mut self, count: StateId, new_bits: &[u64], ranks: &[StateId]) {
         for (at, &slot) in self.claimed.iter().enumerate() {
             if let Some(&ahead) = self.claimed.get(at + LOOKAHEAD) {
                 self.table.prefetch_slot(ahead);
             }
             self.table.renumber(slot, |number| {
-                let ticket = (number - count) as usize;
-                ranks[ticket / 64] + (winners[ticket / 64] & ((1 << (ticket % 64)) - 1)).count_ones()
+                let candidate = (number - count) as usize;
+                ranks[candidate / 64] + (new_bits[candidate / 64] & ((1 << (candidate % 64)) - 1)).count_ones()
             });
         }
     }
