@@ -43,6 +43,7 @@ mod gts;
 mod host;
 mod languages;
 mod logic;
+mod lsp;
 mod source;
 
 pub use analyses::crosscheck::{Agreement, Backend, Locations};
@@ -52,6 +53,10 @@ pub use host::budget::Limit;
 pub use languages::{Dialect, Reading};
 pub use logic::Verdict;
 pub use source::Diagnostic;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
 
 /// The `turnout` program. It is public only for the binary, and is no part of the library.
 #[doc(hidden)]

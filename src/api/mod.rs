@@ -5,6 +5,7 @@
 
 mod check;
 mod diff;
+pub(crate) mod editing;
 mod error;
 mod export;
 mod model;

@@ -9,6 +9,7 @@ mod export;
 mod formulas;
 mod history;
 mod layout;
+mod lsp;
 mod options;
 mod output;
 mod progress;
@@ -67,6 +68,8 @@ enum Command {
     History(history::Arguments),
     /// Generate or verify an interlocking from a track plan
     Layout(layout::Arguments),
+    /// Serve an editor, by the language server protocol on standard input and output
+    Lsp(lsp::Arguments),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -124,6 +127,7 @@ fn run(command: Command, common: &options::Common) -> Outcome {
         Command::Cuts(arguments) => cuts::run(arguments, common),
         Command::History(arguments) => history::run(arguments, common),
         Command::Layout(arguments) => layout::run(arguments, common),
+        Command::Lsp(arguments) => lsp::run(arguments, common),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "turnout", &mut script);

@@ -31,10 +31,10 @@ pub struct Common {
     threads: Option<u16>,
     /// Give up beyond this much memory, such as 512M or 4G [default: 3/4 of the machine's]
     #[arg(long, global = true, value_name = "SIZE", value_parser = parse_size)]
-    memory: Option<u64>,
+    pub memory: Option<u64>,
     /// Give up after this long
     #[arg(long, global = true, value_name = "SECONDS", value_parser = parse_seconds)]
-    timeout: Option<Duration>,
+    pub timeout: Option<Duration>,
 }
 
 impl Common {

@@ -8,4 +8,5 @@ pub mod pages;
 pub mod process;
 pub mod save;
 pub mod signals;
+pub mod subprocess;
 pub mod threads;

@@ -3,9 +3,11 @@
 pub mod altarica;
 mod quote;
 pub mod statechart;
+pub mod symbols;
 mod umc;
 mod xmi;
 
+use self::symbols::Symbols;
 use crate::gts::Gts;
 use crate::source::{Diagnostic, Source};
 
@@ -56,6 +58,14 @@ pub fn compile(source: &Source, reading: &Reading, warnings: &mut Vec<Diagnostic
         None | Some(Dialect::Labri | Dialect::Dataflow) => {
             altarica::compile(source, reading.root.as_deref(), reading.node_dialect(), warnings)
         }
+    }
+}
+
+/// What the names of a model mean, however damaged it is.
+pub fn symbols(source: &Source) -> Symbols {
+    match is_statechart(source) {
+        true => Symbols::read::<umc::notation::Umc>(source),
+        false => Symbols::read::<altarica::parse::notation::Nodes>(source),
     }
 }
 

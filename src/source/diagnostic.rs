@@ -75,6 +75,19 @@ impl Diagnostic {
         &self.0.message
     }
 
+    pub(crate) fn is_error(&self) -> bool {
+        self.0.severity == Severity::Error
+    }
+
+    /// Its place first, and then those that give context, each with what is said of it.
+    pub(crate) fn labels(&self) -> impl Iterator<Item = (&Span, &str)> {
+        self.0.labels.iter().map(|label| (&label.span, label.text.as_str()))
+    }
+
+    pub(crate) fn notes(&self) -> &[String] {
+        &self.0.notes
+    }
+
     pub(crate) fn render(&self, coloured: bool) -> String {
         let mut sources: Vec<&Source> = Vec::new();
         let mut files = SimpleFiles::new();

@@ -48,7 +48,7 @@ pub fn too_deep(span: &Span) -> Diagnostic {
 }
 
 /// The parser recurses on brackets, so their depth is measured before it runs.
-fn refuse_deep_brackets(source: &Source, text: &str) -> Result<(), Diagnostic> {
+pub fn refuse_deep_brackets(source: &Source, text: &str) -> Result<(), Diagnostic> {
     let mut depth = 0usize;
     for (at, byte) in text.bytes().enumerate() {
         match byte {

@@ -19,5 +19,6 @@ mod verify;
 pub use configuration::Configurations;
 pub use generate::Generator;
 pub use plan::Plan;
+pub use read::notation::TrackPlan;
 pub use summary::Summary;
 pub use verify::Verification;

@@ -6,6 +6,7 @@ pub mod comments;
 mod expressions;
 pub mod fragment;
 mod invariants;
+pub mod notation;
 mod rules;
 
 use std::path::{Path, PathBuf};
@@ -17,7 +18,7 @@ use crate::source::{Diagnostic, Source, Span, syntax};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/umc.pest"]
-struct Grammar;
+pub struct Grammar;
 
 /// The most items that a sized vector type may ask for.
 const MAX_VECTOR_SIZE: i64 = 65_536;

@@ -2,6 +2,7 @@
 
 mod links;
 mod listed;
+pub mod notation;
 mod syntax;
 
 use rustc_hash::FxHashMap;

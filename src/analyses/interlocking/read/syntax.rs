@@ -8,7 +8,7 @@ use crate::source::{Diagnostic, Source, Span, syntax};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/plan.pest"]
-struct Grammar;
+pub struct Grammar;
 
 const VERSION: &str = "1";
 

@@ -3,6 +3,7 @@
 mod damage;
 mod expression;
 mod node;
+pub mod notation;
 
 use std::rc::Rc;
 
