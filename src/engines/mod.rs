@@ -4,6 +4,7 @@
 //! the other gets trials beside it, and the first full answer ends both.
 
 pub mod explicit;
+mod overflow;
 pub mod symbolic;
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -39,6 +40,12 @@ impl Engine {
     }
 
     pub(crate) fn check(self, gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
+        let mut answer = self.decide(gts, query, budget);
+        self.withdraw_overflowed(&mut answer, gts, query, budget);
+        answer
+    }
+
+    fn decide(self, gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
         let task = Task {
             explicit: &|gts, budget| explicit::check(gts, query, budget),
             symbolic: &|gts, budget| symbolic::check(gts, query, budget),

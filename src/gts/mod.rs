@@ -37,7 +37,7 @@ use crate::source::Span;
 pub use access::{Dependencies, VariableSet};
 pub use expr::{Binder, Expr, Node, Operator, Place, Storage};
 pub use interpreter::{Event, Exceeded, Interpreter, Path, Step, Write};
-pub use outline::{Arrow, Chart, ChartState, ChartStateId, Component, Mark, MarkKind, View, ViewKind};
+pub use outline::{Arrow, Chart, ChartState, ChartStateId, Component, Glossary, Mark, MarkKind, View, ViewKind};
 pub use range::Range;
 pub use specialise::Folder;
 pub use state::{Datum, State};
@@ -69,6 +69,7 @@ pub struct Gts {
     pub transitions: IdVec<TransitionId, Transition>,
     pub state_labels: Vec<StateLabel>,
     pub views: Vec<View>,
+    pub glossary: Glossary,
     pub marks: IdVec<MarkId, Mark>,
     pub reliability: reliability::Reliability,
     pub invariants: Vec<Invariant>,

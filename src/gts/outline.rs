@@ -1,6 +1,6 @@
 //! The model as its author sees it. None of this changes which steps exist.
 
-use super::{ComponentId, Expr, MarkId, Name, Term};
+use super::{ComponentId, Expr, MarkId, Name, Term, Value};
 use crate::gts::ids::{IdVec, ids};
 use crate::source::Span;
 
@@ -68,6 +68,15 @@ pub enum ViewKind {
     Queue,
     /// For formulas only; traces leave it out. Constants are of this kind.
     Auxiliary,
+}
+
+/// What a formula about statecharts may name, beside the views.
+#[derive(Clone, Debug, Default)]
+pub struct Glossary {
+    /// In the order of their declaration, the passive ones too.
+    pub objects: Vec<Name>,
+    /// What belongs to no component: named constants, and the attributes of passive objects.
+    pub constants: Vec<(Name, Value)>,
 }
 
 /// Something whose happening, or never happening, is worth reporting. It is met when a step of a

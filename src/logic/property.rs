@@ -3,8 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use super::read::{self, Grounding, Resolver, Tree, Usage, Vocabulary, parser};
-use super::{Formula, Ltl};
-use crate::gts::{Expr, Gts, Label, Name, Term};
+use super::{Action, Formula, Goal, Kind, Ltl, Quantifier, Until};
+use crate::gts::{Expr, Folder, Gts, Label, Name, Term};
 use crate::host::budget::{Budget, Limit};
 use crate::source::{Diagnostic, Source};
 
@@ -110,6 +110,22 @@ impl Property {
         (!self.usage.tau).then(|| self.usage.observed.iter().cloned().collect())
     }
 
+    /// For each of its calculations that can overflow within the bounds of `gts`, the property that it
+    /// never does. The text of that is the complaint to make if it fails.
+    pub fn overflow_checks(&self, gts: &Gts) -> Vec<Self> {
+        if self.usage.calculations.is_empty() || !self.usage.binding.is_empty() {
+            return Vec::new();
+        }
+        let bounds = Folder::new(gts);
+        let checks = self.usage.calculations.iter().filter_map(|calculation| {
+            let fits = Formula::new(Kind::Atom(!calculation.overflow_within(&bounds)?), "");
+            let (along, goal) = (Action::Constant(true), Goal::State(Formula::constant(false)));
+            let always = Until { quantifier: Quantifier::ForAll, weak: true, hold: fits, along, goal };
+            Some(Self::new(calculation.complaint(), Body::Branching(Formula::new(Kind::Until(always), ""))))
+        });
+        checks.collect()
+    }
+
     /// The formula without variables. `labels` has every reachable label among the binding ones.
     /// It fails if they are so many that the formula grows too large.
     pub fn ground(&self, gts: &Gts, labels: &[Label], budget: &Budget) -> Result<Body, Limit> {
@@ -151,5 +167,9 @@ fn parse_expression<T>(
     let mut resolver = Resolver::new(&vocabulary, None);
     let resolved = resolve(&mut resolver, &parser::expression(source)?);
     warnings.append(&mut resolver.warnings);
-    resolved
+    let mut calculations = resolver.usage.calculations.iter();
+    match calculations.find(|calculation| calculation.overflow_within(&vocabulary.bounds).is_some()) {
+        Some(calculation) => Err(Diagnostic::error(calculation.complaint()).at(&calculation.span)),
+        None => resolved,
+    }
 }

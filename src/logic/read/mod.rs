@@ -6,8 +6,10 @@
 mod actions;
 mod ast;
 mod atoms;
+mod overflow;
 pub mod parser;
 mod temporal;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod universal;
@@ -17,6 +19,7 @@ mod vocabulary;
 use std::collections::BTreeSet;
 
 pub use ast::Tree;
+use overflow::Calculation;
 pub use vocabulary::{Vocabulary, emitted_labels};
 
 use crate::gts::{Label, Name, Value};
@@ -49,12 +52,13 @@ pub struct Grounding<'a> {
     pub budget: &'a Budget,
 }
 
-/// What a formula asks of the labels on steps.
+/// What a formula asks of the labels on steps, and what it computes.
 #[derive(Clone, Debug, Default)]
 pub struct Usage {
     pub observed: BTreeSet<Name>,
     pub binding: BTreeSet<Name>,
     pub tau: bool,
+    pub calculations: Vec<Calculation>,
 }
 
 #[derive(Clone)]

@@ -1,8 +1,9 @@
-//! Operations on terms of any sort. All are total: an order between values that are not both
-//! integers is false, and reading past the end of a vector gives 0, as in the model itself.
+//! Operations on terms of any sort, with the meaning that they have in a statechart's own rules and
+//! guards. All are total: an order between values that are not both integers is false, arithmetic
+//! on them gives 0, and so does reading past the end of a vector.
 
 use crate::gts::ids::Id;
-use crate::gts::{Binder, Expr, Node, Operator, Sort, Term, Value};
+use crate::gts::{Binder, Expr, Name, Node, Operator, Sort, Term, Value};
 
 /// A term seen as an integer.
 pub struct Number {
@@ -31,27 +32,72 @@ impl Number {
         }
     }
 
-    pub fn combine(self, operator: Operator, right: Self) -> Self {
-        Self { defined: self.defined.and(right.defined), value: Expr::binary(operator, self.value, right.value) }
-    }
-
     pub fn compare(self, operator: Operator, right: Self) -> Expr {
-        let Self { defined, value } = self.combine(operator, right);
-        defined.and(value)
-    }
-
-    pub fn into_term(self) -> Term {
-        Term::select(self.defined, integer(self.value), nothing())
+        Expr::all([self.defined, right.defined, Expr::binary(operator, self.value, right.value)])
     }
 }
+
+const ZERO: Term = Term::Constant(Value::Int(0));
 
 fn integer(value: Expr) -> Term {
     value.as_constant().map_or(Term::Scalar(value, Sort::Int), |number| Term::Constant(Value::Int(number)))
 }
 
-/// What an operation gives where it has no meaning.
-pub fn nothing() -> Term {
-    Term::Constant(Value::Symbol("null".into()))
+pub fn null() -> Value {
+    Value::Symbol("null".into())
+}
+
+/// Anything but `false` and 0 is true.
+pub fn truth(term: &Term) -> Expr {
+    match term {
+        Term::Scalar(code, Sort::Bool) => code.clone().equals(1),
+        _ => !term.is(&Value::Bool(false)).or(term.is(&Value::Int(0))),
+    }
+}
+
+/// `+` also joins vectors, and leaves anything as it is beside a 0.
+pub fn arithmetic(operator: Operator, left: &Term, right: &Term) -> Term {
+    let (one, other) = (Number::of(left), Number::of(right));
+    let are_numbers = one.defined.and(other.defined);
+    let result = integer(are_numbers.clone().select(Expr::binary(operator, one.value, other.value), 0));
+    if operator != Operator::Add || are_numbers.is_true() {
+        return result;
+    }
+    let result = Term::select(is_vector(left).and(is_vector(right)), joined(left, right), result);
+    let result = Term::select(right.is(&Value::Int(0)), left.clone(), result);
+    Term::select(left.is(&Value::Int(0)), right.clone(), result)
+}
+
+fn joined(front: &Term, back: &Term) -> Term {
+    let index = Binder::from_index(binders(front).max(binders(back)));
+    let (at, middle) = (Expr::from(index), count(front));
+    let item = Term::select(at.clone().less(middle.clone()), item(front, &at), item(back, &(at - middle.clone())));
+    Term::List { index, length: middle + count(back), item: Box::new(item) }
+}
+
+/// The position that a value stands for as an index: the magnitude of a number, 1 for `true`, the
+/// place of an object among `objects` from 1, and otherwise 0.
+pub fn position(index: &Term, objects: &[Name]) -> Expr {
+    match index {
+        Term::Constant(Value::Bool(truth)) => (*truth).into(),
+        Term::Constant(Value::Symbol(name)) => {
+            objects.iter().position(|object| object == name).map_or(0, |at| at as i64 + 1).into()
+        }
+        Term::Scalar(code, Sort::Bool) => code.clone(),
+        Term::If(condition, then, otherwise) => {
+            condition.clone().select(position(then, objects), position(otherwise, objects))
+        }
+        _ => {
+            let Number { defined, value } = Number::of(index);
+            let magnitude = value.clone().less(0).select(Expr::from(0) - value.clone(), value);
+            let Term::Scalar(code, sort) = index else { return magnitude };
+            // The objects follow `null` among the codes.
+            let of_name = sort.encode(&null()).map_or(0.into(), |null| {
+                code.clone().greater(null).select(code.clone() - null, index.is(&Value::Bool(true)))
+            });
+            defined.select(magnitude, of_name)
+        }
+    }
 }
 
 pub fn equal(left: &Term, right: &Term) -> Expr {
@@ -79,10 +125,9 @@ pub fn equal(left: &Term, right: &Term) -> Expr {
     }
 }
 
-/// What is unset, or read past the end of a vector, is 0, and where truth values are expected it equals `false`.
+/// In a guard, 0 equals `false`: it is what is unset, or read past the end of a vector.
 pub fn zero_and_false(left: &Term, right: &Term) -> Expr {
-    let (zero, falsehood) = (Value::Int(0), Value::Bool(false));
-    let unset = |one: &Term, other: &Term| one.is(&zero).and(other.is(&falsehood)).and(admits(one, &falsehood).into());
+    let unset = |one: &Term, other: &Term| one.is(&Value::Int(0)).and(other.is(&Value::Bool(false)));
     unset(left, right).or(unset(right, left))
 }
 
@@ -104,44 +149,47 @@ fn binders(term: &Term) -> usize {
     term.exprs().into_iter().map(in_expr).fold(inner, usize::max)
 }
 
-/// Applies `operation` wherever the term is a vector. `None` if it never is one.
-fn on_vectors(term: &Term, operation: &impl Fn(&Term) -> Option<Term>) -> Option<Term> {
-    let Term::If(condition, then, otherwise) = term else { return operation(term) };
-    match [then, otherwise].map(|branch| on_vectors(branch, operation)) {
-        [None, None] => None,
-        branches => {
-            let [then, otherwise] = branches.map(|branch| branch.unwrap_or(Term::Constant(Value::Int(0))));
-            Some(Term::select(condition.clone(), then, otherwise))
-        }
+pub fn is_vector(term: &Term) -> Expr {
+    match term {
+        Term::Constant(Value::List(_)) | Term::List { .. } => true.into(),
+        Term::If(condition, then, otherwise) => condition.clone().select(is_vector(then), is_vector(otherwise)),
+        _ => false.into(),
     }
 }
 
-pub fn length(term: &Term) -> Option<Term> {
-    on_vectors(term, &|vector| match vector {
-        Term::Constant(Value::List(items)) => Some(Term::Constant(Value::Int(items.len() as i64))),
-        Term::List { length, .. } => Some(integer(length.clone())),
-        _ => None,
-    })
+/// What is no vector has no items.
+fn count(term: &Term) -> Expr {
+    match term {
+        Term::Constant(Value::List(items)) => (items.len() as i64).into(),
+        Term::List { length, .. } => length.clone(),
+        Term::If(condition, then, otherwise) => condition.clone().select(count(then), count(otherwise)),
+        _ => 0.into(),
+    }
 }
 
-pub fn item(term: &Term, position: &Expr) -> Option<Term> {
-    let past_the_end = || Term::Constant(Value::Int(0));
-    on_vectors(term, &|vector| match vector {
-        Term::Constant(Value::List(items)) => Some(choose(items, 0, position)),
+pub fn length(term: &Term) -> Term {
+    integer(count(term))
+}
+
+/// `position` is not negative.
+pub fn item(term: &Term, position: &Expr) -> Term {
+    match term {
+        Term::Constant(Value::List(items)) => choose(items, 0, position),
         Term::List { index, length, item } => {
-            let inside = position.clone().at_least(0).and(position.clone().less(length.clone()));
-            Some(Term::select(inside, item.at(*index, position), past_the_end()))
+            Term::select(position.clone().less(length.clone()), item.at(*index, position), ZERO)
         }
-        _ => None,
-    })
+        Term::If(condition, then, otherwise) => {
+            Term::select(condition.clone(), item(then, position), item(otherwise, position))
+        }
+        _ => ZERO,
+    }
 }
 
 /// The item at `position` among constants numbered from `first`, by halving.
 fn choose(items: &[Value], first: i64, position: &Expr) -> Term {
-    let past_the_end = Term::Constant(Value::Int(0));
     match items {
-        [] => past_the_end,
-        [only] => Term::select(position.clone().equals(first), Term::Constant(only.clone()), past_the_end),
+        [] => ZERO,
+        [only] => Term::select(position.clone().equals(first), Term::Constant(only.clone()), ZERO),
         _ => {
             let (low, high) = items.split_at(items.len() / 2);
             let middle = first + low.len() as i64;
@@ -150,18 +198,17 @@ fn choose(items: &[Value], first: i64, position: &Expr) -> Term {
     }
 }
 
-pub fn tail(term: &Term) -> Option<Term> {
-    on_vectors(term, &|vector| match vector {
-        Term::Constant(Value::List(items)) => {
-            Some(Term::Constant(Value::List(items.iter().skip(1).cloned().collect())))
-        }
-        Term::List { index, length, item } => Some(Term::List {
+pub fn tail(term: &Term) -> Term {
+    match term {
+        Term::Constant(Value::List(items)) => Term::Constant(Value::List(items.iter().skip(1).cloned().collect())),
+        Term::List { index, length, item } => Term::List {
             index: *index,
             length: length.clone().equals(0).select(0, length.clone() - 1),
             item: Box::new(item.at(*index, &(Expr::from(*index) + 1))),
-        }),
-        _ => None,
-    })
+        },
+        Term::If(condition, then, otherwise) => Term::select(condition.clone(), tail(then), tail(otherwise)),
+        _ => Term::Constant(Value::List(Vec::new())),
+    }
 }
 
 /// Whether its form allows it to be `value`, whatever the state.

@@ -10,10 +10,12 @@ const RUNTIME_ERROR: &str = "Runtime_Error";
 
 /// Names are keyed without their quotes.
 pub struct Vocabulary<'a> {
-    gts: &'a Gts,
-    /// `None` if some bound may still grow.
-    ranges: Option<Folder<'a>>,
-    pub values: BTreeMap<String, Term>,
+    pub gts: &'a Gts,
+    /// What the present bounds decide.
+    pub bounds: Folder<'a>,
+    values: BTreeMap<String, Term>,
+    /// These are known by their full names only.
+    constants: BTreeMap<String, Term>,
     pub state_labels: BTreeMap<String, Vec<&'a StateLabel>>,
     pub step_labels: BTreeMap<String, StepLabel>,
     pub symbols: BTreeMap<String, Name>,
@@ -35,8 +37,9 @@ impl<'a> Vocabulary<'a> {
     pub fn new(gts: &'a Gts) -> Self {
         let mut vocabulary = Self {
             gts,
-            ranges: gts.variables.iter().all(|variable| variable.role != Role::Growing).then(|| Folder::new(gts)),
+            bounds: Folder::new(gts),
             values: BTreeMap::new(),
+            constants: BTreeMap::new(),
             state_labels: BTreeMap::new(),
             step_labels: BTreeMap::new(),
             symbols: BTreeMap::new(),
@@ -48,8 +51,7 @@ impl<'a> Vocabulary<'a> {
         vocabulary.forgives_labels = !gts.state_labels.is_empty() || (has_charts && !vocabulary.step_labels.is_empty());
         let any_error = StepLabel { name: RUNTIME_ERROR.into(), arities: BTreeSet::new() };
         vocabulary.step_labels.insert(RUNTIME_ERROR.into(), any_error);
-        let objects = gts.components.iter().filter(|component| component.chart.is_some());
-        for name in objects.map(|object| object.name.clone()).chain(has_charts.then(|| "null".into())) {
+        for name in gts.glossary.objects.iter().cloned().chain(has_charts.then(|| "null".into())) {
             vocabulary.add_value(&Value::Symbol(name));
         }
         vocabulary
@@ -59,6 +61,9 @@ impl<'a> Vocabulary<'a> {
         for view in &self.gts.views {
             self.add_symbols(&view.value);
             self.values.insert(unquoted(&view.name), view.value.clone());
+        }
+        for (name, value) in &self.gts.glossary.constants {
+            self.constants.insert(unquoted(name), Term::Constant(value.clone()));
         }
     }
 
@@ -98,12 +103,22 @@ impl<'a> Vocabulary<'a> {
 
     /// Whether the sorts and domains alone make a condition false.
     pub fn rules_out(&self, condition: &Expr) -> bool {
-        self.ranges.as_ref().map_or(condition.clone(), |ranges| ranges.simplify(condition)).is_false()
+        let are_final = self.gts.variables.iter().all(|variable| variable.role != Role::Growing);
+        condition.is_false() || (are_final && self.bounds.simplify(condition).is_false())
+    }
+
+    /// Whether its values are those of UMC, which have no fixed types.
+    pub fn is_of_statecharts(&self) -> bool {
+        !self.gts.glossary.objects.is_empty()
+    }
+
+    pub fn value_in_full(&self, name: &str) -> Option<&Term> {
+        self.values.get(name).or_else(|| self.constants.get(name))
     }
 
     /// The value with this full name, or else the only one whose name ends so.
     pub fn value(&self, name: &str, span: &Span) -> Result<Option<&Term>, Diagnostic> {
-        if let Some(term) = self.values.get(name) {
+        if let Some(term) = self.value_in_full(name) {
             return Ok(Some(term));
         }
         let ending = format!(".{name}");

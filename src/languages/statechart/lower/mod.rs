@@ -12,6 +12,7 @@ mod declare;
 mod dispatch;
 mod evaluate;
 mod firing;
+mod glossary;
 mod guards;
 mod labels;
 mod mailbox;
@@ -137,6 +138,7 @@ impl<'a> Lowering<'a> {
         objects.iter().for_each(|&object| self.start_early(object));
         self.gts.timing = self.tempo.map(|tempo| self.time(tempo, &offers));
         self.label_states();
+        self.gts.glossary = glossary::of(self.model);
         self.gts.invariants = self.model.invariants.iter().map(|invariant| self.invariant(invariant)).collect();
         self.refusal.map_or(Ok(self.gts), Err)
     }
