@@ -24,6 +24,7 @@ pub enum Reader {
     Umc,
     Xmi,
     Altarica,
+    Altarica3,
     Formula,
     Acheck,
     Plan,
@@ -53,9 +54,12 @@ impl Reader {
         match self {
             Self::Umc | Self::Xmi => check(statechart::compile(source, warnings)?, &[]),
             Self::Altarica => check(altarica::compile(source, None, None, warnings)?, &[]),
+            Self::Altarica3 => {
+                check(altarica::compile(source, None, Some(altarica::Dialect::Altarica3), warnings)?, &[])
+            }
             Self::Formula => formulas(source, warnings)?,
             Self::Acheck => {
-                let model = altarica::parse::model(&Source::new("model", ALTARICA), warnings)?;
+                let model = altarica::parse::model(&Source::new("model", ALTARICA), None, warnings)?;
                 for mut job in acheck::prepare(&model, source, None, warnings)? {
                     drop(job.run(&small_budget()));
                 }
@@ -125,6 +129,7 @@ mod tests {
         let samples = [
             ("umc", STATECHART),
             ("altarica", ALTARICA),
+            ("altarica3", include_str!("../corpus/level-crossing-3.alt")),
             ("formula", "AG not FINAL"),
             ("formula", "G F FINAL"),
             ("acheck", include_str!("../corpus/level-crossing.spe")),

@@ -53,13 +53,13 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
 /// Finds every fault of the input before anything is explored or written.
 fn prepare(arguments: &Arguments, common: &Common) -> Result<Vec<Job>, Diagnostic> {
     let (model, spec) = (Source::read(&arguments.model)?, Source::read(&arguments.spec)?);
-    let dialect = common.reading().node_dialect();
+    let dialect = common.reading().altarica_dialect();
     if dialect.is_none() && !altarica::recognises(&model) {
         return Err(Diagnostic::error(format!("{} is not an AltaRica model", model.name()))
             .note("the model comes first, then the specification"));
     }
     let jobs = output::warning(|warnings| {
-        acheck::prepare(&altarica::parse::model(&model, warnings)?, &spec, dialect, warnings)
+        acheck::prepare(&altarica::parse::model(&model, dialect, warnings)?, &spec, dialect, warnings)
     })?;
     for redirection in jobs.iter().flat_map(Job::redirections) {
         destination(redirection, arguments)?;

@@ -11,6 +11,8 @@ pub enum Sort {
     Int,
     Bool,
     Named(Arc<Names>),
+    /// A real number: the integer over this denominator. One that is not whole reads as its text.
+    Fraction(i64),
 }
 
 /// The codes from `first` on stand for `values`. A lower code is that integer, and a higher one is
@@ -59,6 +61,8 @@ impl Sort {
         match self {
             Self::Int => Value::Int(code),
             Self::Bool => Value::Bool(code != 0),
+            Self::Fraction(denominator) if code % denominator == 0 => Value::Int(code / denominator),
+            Self::Fraction(denominator) => Value::Symbol((code as f64 / *denominator as f64).to_string().into()),
             Self::Named(names) if code < names.first => Value::Int(code),
             Self::Named(names) => {
                 let named = names.values.get((code - names.first) as usize).cloned();
@@ -71,6 +75,11 @@ impl Sort {
         match (self, value) {
             (Self::Int, Value::Int(number)) => Some(*number),
             (Self::Bool, Value::Bool(truth)) => Some((*truth).into()),
+            (Self::Fraction(denominator), Value::Int(number)) => number.checked_mul(*denominator),
+            (Self::Fraction(denominator), Value::Symbol(text)) => {
+                let code = (text.parse::<f64>().ok()? * *denominator as f64).round() as i64;
+                (self.decode(code) == *value).then_some(code)
+            }
             (Self::Named(names), Value::Int(number)) if *number < names.first => Some(*number),
             (Self::Named(names), Value::Int(number)) => number.checked_add(names.count()),
             (Self::Named(names), _) => Some(names.first + names.values.iter().position(|known| known == value)? as i64),
@@ -81,7 +90,7 @@ impl Sort {
     /// The values it has beside the integers.
     pub fn named_values(&self) -> &[Value] {
         match self {
-            Self::Int => &[],
+            Self::Int | Self::Fraction(_) => &[],
             Self::Bool => &[Value::Bool(false), Value::Bool(true)],
             Self::Named(names) => &names.values,
         }

@@ -15,7 +15,8 @@ use crate::source::{Diagnostic, Source};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Reading {
-    /// The AltaRica node to take as the system. By default it is `main`, else the last node.
+    /// The AltaRica node, block or class to take as the system. By default it is the node `main`,
+    /// else the last block, else the last node or class.
     pub root: Option<String>,
     /// By default it is recognised from the text.
     pub dialect: Option<Dialect>,
@@ -40,23 +41,23 @@ pub enum Dialect {
 }
 
 impl Reading {
-    /// The dialect, if it is one of the two that describe a system by nodes.
-    pub(crate) fn node_dialect(&self) -> Option<altarica::Dialect> {
+    /// The dialect, if it is one of AltaRica's.
+    pub(crate) fn altarica_dialect(&self) -> Option<altarica::Dialect> {
         match self.dialect? {
             Dialect::Labri => Some(altarica::Dialect::Labri),
             Dialect::Dataflow => Some(altarica::Dialect::Dataflow),
-            Dialect::Altarica3 | Dialect::Umc3 | Dialect::Umc4_4 => None,
+            Dialect::Altarica3 => Some(altarica::Dialect::Altarica3),
+            Dialect::Umc3 | Dialect::Umc4_4 => None,
         }
     }
 }
 
 pub fn compile(source: &Source, reading: &Reading, warnings: &mut Vec<Diagnostic>) -> Result<Gts, Diagnostic> {
     match reading.dialect {
-        Some(Dialect::Altarica3) => Err(Diagnostic::error("AltaRica 3.0 cannot be read")),
         Some(Dialect::Umc3 | Dialect::Umc4_4) => Err(Diagnostic::error("this dialect of UMC cannot be read")),
         None if is_statechart(source) => statechart::compile(source, warnings),
-        None | Some(Dialect::Labri | Dialect::Dataflow) => {
-            altarica::compile(source, reading.root.as_deref(), reading.node_dialect(), warnings)
+        None | Some(Dialect::Labri | Dialect::Dataflow | Dialect::Altarica3) => {
+            altarica::compile(source, reading.root.as_deref(), reading.altarica_dialect(), warnings)
         }
     }
 }
@@ -71,5 +72,5 @@ pub fn symbols(source: &Source) -> Symbols {
 
 /// Whether it is UMC or XMI.
 pub fn is_statechart(source: &Source) -> bool {
-    xmi::recognises(source) || !altarica::recognises(source)
+    !altarica::recognises(source)
 }

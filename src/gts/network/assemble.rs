@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::compose::Composer;
 use super::offer::{Offer, Part};
-use super::{Event, Member, Move, Update};
+use super::{Event, Member, Move, Partner, Update};
 use crate::gts::ids::Id;
 use crate::gts::solver::rewrite::{lies_within, variables};
 use crate::gts::{
@@ -62,9 +62,15 @@ impl Composer<'_> {
     /// Nothing is multiplied here, so each move can be a transition of its own.
     fn add_lone_event(&mut self, offer: &Offer, event: &Event) {
         for each in &event.moves {
-            let mut body = vec![label(event)];
+            let (mut body, mut all) = (each.checks.clone(), offer.clone());
+            body.push(label(event));
+            for Partner { event, when, fired } in &each.partners {
+                let signs = vec![label(&self.network.events[*event]), Stmt::Mark(*fired)];
+                body.extend(Stmt::branch(when.clone(), signs, Vec::new()));
+                all.parts.push(Part { event: *event, only_if: (!when.is_true()).then(|| when.clone()) });
+            }
             body.extend(self.effects(each, &FxHashSet::default()));
-            let transition = self.transition(offer, each.guard.clone(), body);
+            let transition = self.transition(&all, each.guard.clone(), body);
             self.gts.transitions.push(Transition { origin: each.origin.clone(), ..transition });
         }
     }

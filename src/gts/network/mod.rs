@@ -26,7 +26,7 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
-use super::{ComponentId, Condition, Expr, MarkId, Name, TransitionId, VariableId};
+use super::{ComponentId, Condition, Expr, MarkId, Name, Stmt, TransitionId, VariableId};
 use crate::gts::ids::{IdVec, ids};
 use crate::source::Span;
 
@@ -73,7 +73,19 @@ pub struct Move {
     /// Simultaneous, and each of another variable.
     pub updates: Vec<Update>,
     pub fired: Option<MarkId>,
+    /// The members of a synchronisation that the front end has composed itself. No vector may name its event.
+    pub partners: Vec<Partner>,
+    /// Tests for run-time errors, which run before anything is written.
+    pub checks: Vec<Stmt>,
     pub origin: Span,
+}
+
+/// An event that takes part in the move of another.
+#[derive(Clone, Debug)]
+pub struct Partner {
+    pub event: EventId,
+    pub when: Expr,
+    pub fired: MarkId,
 }
 
 #[derive(Clone, Debug)]
@@ -118,6 +130,10 @@ pub struct Priority {
 }
 
 impl Move {
+    pub fn new(guard: Vec<Condition>, updates: Vec<Update>, origin: &Span) -> Self {
+        Self { guard, updates, fired: None, partners: Vec::new(), checks: Vec::new(), origin: origin.clone() }
+    }
+
     pub fn enabled(&self) -> Expr {
         Expr::all(self.guard.iter().map(|condition| condition.test.clone()))
     }

@@ -155,7 +155,7 @@ fn random_event(rng: &mut Rng, component: usize, number: usize) -> Event {
             .unwrap();
         let value = rng.choice([0.into(), 1.into(), read.clone(), read.equals(0)]).unwrap();
         let updates = vec![Update { variable: VariableId::from_index(component), value }];
-        Move { guard: vec![Condition::new(ConditionKind::Guard, "", test)], updates, fired: None, origin: nowhere() }
+        Move::new(vec![Condition::new(ConditionKind::Guard, "", test)], updates, &nowhere())
     };
     let moves = (0..1 + number % 2).map(&mut random_move).collect();
     let (name, component) = (format!("e{number}").into(), ComponentId::from_index(component));

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
+use super::v3;
 use crate::gts::Name;
 use crate::source::Span;
 
@@ -67,10 +68,18 @@ pub struct Variable {
     pub attributes: Vec<Word>,
 }
 
-/// A node, or a function, which has only flows and assertions.
+/// A node, a class, a block, or a function, which has only flows and assertions.
 pub struct Node {
     pub name: Word,
+    pub kind: NodeKind,
     pub body: Body,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum NodeKind {
+    Node,
+    Class,
+    Block,
 }
 
 #[derive(Default)]
@@ -88,6 +97,8 @@ pub struct Body {
     pub initials: Vec<Assignment>,
     pub settings: Vec<Assignment>,
     pub directives: Vec<Directive>,
+    /// All that a class or a block holds. In AltaRica 3.0 the order matters, so nothing is gathered.
+    pub items: Vec<v3::Item>,
 }
 
 pub struct Subnode {
@@ -243,7 +254,54 @@ pub fn has_attribute(attributes: &[Word], wanted: &str) -> bool {
     attributes.iter().any(|attribute| attribute.text.eq_ignore_ascii_case(wanted))
 }
 
+impl From<Word> for Path {
+    fn from(first: Word) -> Self {
+        Self { span: first.span.clone(), first, steps: Vec::new() }
+    }
+}
+
+impl Path {
+    /// Without the indices.
+    pub fn names(&self) -> impl DoubleEndedIterator<Item = &Word> {
+        let fields = self.steps.iter().filter_map(|step| match step {
+            Step::Field(name) => Some(name),
+            Step::Index(_) => None,
+        });
+        std::iter::once(&self.first).chain(fields)
+    }
+
+    pub fn last_name(&self) -> &Word {
+        self.names().next_back().unwrap_or(&self.first)
+    }
+}
+
+impl Form {
+    /// The expressions directly within it, but for indices and domains.
+    pub fn operands(&self) -> Vec<&Expression> {
+        match self {
+            Form::Integer(_) | Form::Real(_) | Form::Truth(_) | Form::Path(_) => Vec::new(),
+            Form::Not(operand) | Form::Negate(operand) | Form::Quantified(.., operand) => vec![operand],
+            Form::Connective(_, operands) | Form::Array(operands) | Form::Call(_, operands) => {
+                operands.iter().collect()
+            }
+            Form::Binary(_, sides) => sides.iter().collect(),
+            Form::Record(fields) => fields.iter().map(|(_, value)| value).collect(),
+            Form::Case(branches, otherwise) => {
+                let parts = branches.iter().flat_map(|branch| [&branch.condition, &branch.value]);
+                parts.chain(otherwise.as_deref()).collect()
+            }
+        }
+    }
+}
+
 impl Expression {
+    pub fn for_each_path<'a>(&'a self, visit: &mut impl FnMut(&'a Path)) {
+        match &self.form {
+            Form::Path(path) => visit(path),
+            form => form.operands().into_iter().for_each(|operand| operand.for_each_path(visit)),
+        }
+    }
+
     /// The name, if it is nothing else.
     pub fn as_name(&self) -> Option<&Word> {
         match &self.form {

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::Dialect;
 use super::ast::{self, Declaration, Expression, Form, Operator, Word, has_attribute};
-use super::evaluate::arithmetic;
+use super::mathematics::FUNCTIONS;
 use super::scope::Scope;
 use super::value::{Data, Scalar, Tree, Type};
 use super::world::{Lowered, Member};
@@ -18,16 +19,37 @@ impl Scope<'_> {
         if let Some(function) = self.world.functions.get(&name.text) {
             return self.apply(function, arguments, span);
         }
+        if arguments.is_empty() {
+            return Err(Diagnostic::error(format!("there is no function `{}` without arguments", name.text)).at(span));
+        }
         Ok(Tree::Leaf(match name.text.to_ascii_lowercase().as_str() {
             "min" => self.extremum(arguments, Expr::at_most, i64::min)?,
             "max" => self.extremum(arguments, Expr::at_least, i64::max)?,
             "#" => self.count(arguments)?,
             "@" => {
-                let least = self.integer(&arguments[0])?;
+                let least = self.numeric(&arguments[0])?;
                 Scalar::boolean(least.defined.and(self.count(&arguments[1..])?.expr.at_least(least.expr)))
+            }
+            _ if self.mathematical_functions().contains(&&*name.text) => {
+                let numbers: Vec<_> =
+                    arguments.iter().map(|argument| self.numeric(argument)).collect::<Lowered<_>>()?;
+                self.mathematical(&name.text, &numbers, span)?
             }
             _ => return Err(self.unknown_function(name)),
         }))
+    }
+
+    pub fn is_function(&self, name: &str) -> bool {
+        self.function_names().any(|known| known == name)
+    }
+
+    fn function_names(&self) -> impl Iterator<Item = &str> {
+        let built_in = self.mathematical_functions().iter().copied().chain(["min", "max"]);
+        self.world.functions.keys().map(|name| &**name).chain(built_in)
+    }
+
+    fn mathematical_functions(&self) -> &[&str] {
+        if self.world.dialect == Dialect::Altarica3 { &FUNCTIONS } else { &[] }
     }
 
     fn unknown_function(&self, name: &Word) -> Diagnostic {
@@ -37,8 +59,7 @@ impl Scope<'_> {
             true => format!("`{}` is only a signature, so its value is not known", name.text),
             false => format!("there is no function `{}`", name.text),
         };
-        let known = self.world.functions.keys().map(|name| &**name).chain(["min", "max"]);
-        Diagnostic::error(message).at(&name.span).suggest(&name.text, known)
+        Diagnostic::error(message).at(&name.span).suggest(&name.text, self.function_names())
     }
 
     /// Halving the list keeps the result quadratic in its length, though each choice repeats both sides.
@@ -49,20 +70,22 @@ impl Scope<'_> {
         pick: fn(i64, i64) -> i64,
     ) -> Lowered<Scalar> {
         if let [only] = arguments {
-            return self.integer(only);
+            return self.numeric(only);
         }
         let (first, second) = arguments.split_at(arguments.len() / 2);
         let (one, other) = (self.extremum(first, wins, pick)?, self.extremum(second, wins, pick)?);
-        let range = Range::new(pick(one.range.low, other.range.low), pick(one.range.high, other.range.high));
-        let expr = wins(one.expr.clone(), other.expr.clone()).select(one.expr, other.expr);
-        self.account_for(&expr, &second[0].span)?;
-        Ok(Scalar { defined: one.defined.and(other.defined), ..Type::integers(range).holding(expr) })
+        let (left, right) = self.aligned(&one, &other, &second[0].span);
+        let range = Range::new(pick(left.range.low, right.range.low), pick(left.range.high, right.range.high));
+        let test = wins(left.expr.clone(), right.expr.clone());
+        let winner = self.select(&test, &left, &right, &second[0].span).expect("both are numbers");
+        self.account_for(&winner.expr, &second[0].span)?;
+        Ok(Scalar { defined: one.defined.and(other.defined), range, ..winner })
     }
 
     fn count(&self, conditions: &[Expression]) -> Lowered<Scalar> {
         conditions.iter().try_fold(Scalar::integer(0), |count, condition| {
             let one = Type::integers(Range::BOOL).holding(self.boolean(condition)?);
-            arithmetic(Operator::Add, count, one, &condition.span)
+            self.calculate(Operator::Add, count, one, &condition.span)
         })
     }
 

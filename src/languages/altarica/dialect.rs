@@ -1,15 +1,17 @@
 //! Tells AltaRica from other languages, and its dialects from each other.
 
-use super::ast::{Body, Directive, Grouping, Model, has_attribute};
+use super::ast::{Body, Directive, Grouping, Model, NodeKind, has_attribute};
+use super::v3;
 use crate::source::Source;
 
 /// A variant of AltaRica.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
     /// As ARC and Mec 5 read it
     Labri,
     /// Data-Flow, as Cecilia OCAS and SimfiaNeo write it
     Dataflow,
+    Altarica3,
 }
 
 impl Dialect {
@@ -17,11 +19,15 @@ impl Dialect {
         match self {
             Self::Labri => "AltaRica, LaBRI dialect",
             Self::Dataflow => "AltaRica, Data-Flow dialect",
+            Self::Altarica3 => "AltaRica 3.0",
         }
     }
 
     /// Data-Flow if the model has something of that dialect's and nothing that only LaBRI's has.
     pub fn of(model: &Model) -> Self {
+        if model.nodes.iter().any(|node| node.kind != NodeKind::Node) {
+            return Self::Altarica3;
+        }
         let bodies = || model.nodes.iter().map(|node| &node.body);
         let has_only_laws = bodies().all(|body| body.flows.is_empty()) && bodies().any(has_law);
         let suggests_dataflow = has_only_laws || !model.functions.is_empty() || bodies().any(has_dataflow_forms);
@@ -50,6 +56,9 @@ fn has_labri_forms(body: &Body) -> bool {
 pub fn recognises(source: &Source) -> bool {
     const OURS: [&str; 8] = ["node", "edon", "const", "domain", "func", "sort", "sig", "trans"];
     const OTHERS: [&str; 4] = ["class", "objects", "object", "abstractions"];
+    if v3::recognises(source) {
+        return true;
+    }
     if source.text().trim_start().starts_with('<') {
         return false;
     }

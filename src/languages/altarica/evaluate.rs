@@ -1,15 +1,14 @@
 //! Checks the types of expressions and lowers them.
 
+use super::Dialect;
 use super::ast::{Branch, Connective, Expression, Form, Operator, Word};
+use super::real::Unit;
 use super::scope::Scope;
 use super::value::{Data, Domain, INTEGERS, Scalar, Tree, describe};
 use super::world::{Lowered, Member, Names, declare};
 use crate::gts::solver::rewrite::size_within;
-use crate::gts::{self, Expr, Range, Sort};
+use crate::gts::{Expr, Sort};
 use crate::source::{Diagnostic, Span};
-
-/// Results stay well inside the 64 bits that the GTS computes with.
-const SAFE: Range = Range::new(-(1 << 62), 1 << 62);
 
 impl Scope<'_> {
     /// A whole guard, assertion or predicate.
@@ -32,8 +31,10 @@ impl Scope<'_> {
             (Tree::Leaf(only), Tree::Array(_)) => domain.map(&mut |_| only.clone()),
             (value, _) => value,
         };
-        let admitted = domain.zip(&value, &mut |own, value| own.admit(value));
-        let admitted = admitted.ok_or_else(|| mismatch(&domain.describe(|own| &own.sort), &value, &expression.span))?;
+        let admitted = domain.zip(&value, &mut |own, value| {
+            own.admit(&if own.unit == Unit::Whole { self.rounded(value, &expression.span) } else { value.clone() })
+        });
+        let admitted = admitted.ok_or_else(|| mismatch(&domain.describe(), &value, &expression.span))?;
         for scalar in admitted.leaves() {
             self.account_for(&scalar.expr, &expression.span)?;
             self.account_for(&scalar.defined, &expression.span)?;
@@ -64,7 +65,8 @@ impl Scope<'_> {
         Ok(value.as_constant().expect("it was just found constant"))
     }
 
-    pub fn integer(&self, expression: &Expression) -> Lowered<Scalar> {
+    /// An integer or a real number.
+    pub fn numeric(&self, expression: &Expression) -> Lowered<Scalar> {
         of_sort(self.value(expression, None)?, &Sort::Int, &expression.span)
     }
 
@@ -81,6 +83,9 @@ impl Scope<'_> {
         let truth = |test| Ok(Tree::Leaf(Scalar::boolean(test)));
         match &expression.form {
             Form::Integer(number) => Ok(Tree::Leaf(Scalar::integer(*number))),
+            Form::Real(number) if self.world.dialect == Dialect::Altarica3 => {
+                Ok(Tree::Leaf(self.decimal(*number, span)))
+            }
             Form::Real(_) => Err(Diagnostic::error("only a law can use a real number, or one this large").at(span)),
             Form::Truth(value) => truth((*value).into()),
             Form::Path(path) if path.steps.is_empty() && self.is_symbol(&path.first.text, expected) => {
@@ -89,7 +94,7 @@ impl Scope<'_> {
             Form::Path(path) => self.read(path),
             Form::Not(operand) => truth(!self.boolean(operand).map_err(|error| negation_hint(error, operand))?),
             Form::Negate(operand) => {
-                arithmetic(Operator::Subtract, Scalar::integer(0), self.integer(operand)?, span).map(Tree::Leaf)
+                self.calculate(Operator::Subtract, Scalar::integer(0), self.numeric(operand)?, span).map(Tree::Leaf)
             }
             Form::Connective(connective, operands) => {
                 self.mind_implications(operands);
@@ -126,7 +131,7 @@ impl Scope<'_> {
             Operator::Greater => Expr::greater,
             Operator::AtLeast => Expr::at_least,
             _ => {
-                let result = arithmetic(operator, self.integer(left)?, self.integer(right)?, span)?;
+                let result = self.calculate(operator, self.numeric(left)?, self.numeric(right)?, span)?;
                 if matches!(operator, Operator::Divide | Operator::Modulo) {
                     // These repeat their operands.
                     self.account_for(&result.defined.clone().select(result.expr.clone(), 0), span)?;
@@ -134,17 +139,21 @@ impl Scope<'_> {
                 return Ok(result);
             }
         };
-        let (left, right) = (self.integer(left)?, self.integer(right)?);
+        let (left, right) = self.aligned(&self.numeric(left)?, &self.numeric(right)?, span);
         Ok(Scalar::boolean(Expr::all([left.defined, right.defined, compare(left.expr, right.expr)])))
     }
 
     fn equality(&self, left: &Expression, right: &Expression, equal: bool) -> Lowered<Expr> {
         let one = self.value(left, None)?;
         let other = self.value(right, one.leaves().first().map(|first| &first.sort))?;
-        let tests = one.zip(&other, &mut |one, other| one.compare(other, equal)).ok_or_else(|| {
+        let mut compare = |one: &Scalar, other: &Scalar| {
+            let (one, other) = self.aligned(one, other, &left.span);
+            one.compare(&other, equal)
+        };
+        let tests = one.zip(&other, &mut compare).ok_or_else(|| {
             Diagnostic::error("these two cannot be compared")
-                .label(&left.span, one.describe(|own| &own.sort))
-                .label(&right.span, other.describe(|own| &own.sort))
+                .label(&left.span, one.describe())
+                .label(&right.span, other.describe())
         })?;
         Ok(connect(if equal { Connective::And } else { Connective::Or }, tests.leaves().into_iter().cloned().collect()))
     }
@@ -176,10 +185,8 @@ impl Scope<'_> {
             (None, _) => return Err(Diagnostic::error("this needs an `else` branch").at(span)),
         };
         live.into_iter().try_rfold(last, |rest, (test, value, span)| {
-            let chosen = value.zip(&rest, &mut |then, otherwise| Scalar::select(&test, then, otherwise));
-            chosen.ok_or_else(|| {
-                mismatch(&format!("{}, like the next branch", rest.describe(|own| &own.sort)), &value, span)
-            })
+            let chosen = value.zip(&rest, &mut |then, otherwise| self.select(&test, then, otherwise, span));
+            chosen.ok_or_else(|| mismatch(&format!("{}, like the next branch", rest.describe()), &value, span))
         })
     }
 
@@ -227,36 +234,6 @@ fn connect(connective: Connective, operands: Vec<Expr>) -> Expr {
     }
 }
 
-/// Division rounds towards zero, and `mod` is its remainder, as in C.
-pub fn arithmetic(operator: Operator, left: Scalar, right: Scalar, span: &Span) -> Lowered<Scalar> {
-    let may_be_negative = left.range.low < 0 || right.range.low < 0;
-    let lowered = match operator {
-        Operator::Add => gts::Operator::Add,
-        Operator::Subtract => gts::Operator::Subtract,
-        Operator::Multiply => gts::Operator::Multiply,
-        Operator::Modulo if !may_be_negative => gts::Operator::Modulo,
-        _ => gts::Operator::Divide,
-    };
-    let mut defined = left.defined.and(right.defined);
-    if matches!(operator, Operator::Divide | Operator::Modulo) && right.range.contains(0) {
-        if right.range.as_point().is_some() {
-            return Err(Diagnostic::error("this divides by zero").at(span));
-        }
-        defined = defined.and(right.expr.clone().differs(0));
-    }
-    let mut range = Range::apply(lowered, left.range, right.range);
-    let mut expr = Expr::binary(lowered, left.expr.clone(), right.expr.clone());
-    if operator == Operator::Modulo && may_be_negative {
-        (expr, range) = (left.expr - expr * right.expr, left.range.hull(Range::point(0)));
-    }
-    if !SAFE.covers(range) {
-        return Err(Diagnostic::error("this may exceed the 63 bits that are computed with")
-            .at(span)
-            .note("give its variables smaller ranges"));
-    }
-    Ok(Scalar { range: expr.as_constant().map_or(range, Range::point), expr, sort: Sort::Int, defined })
-}
-
 fn of_sort(value: Data, sort: &Sort, span: &Span) -> Lowered<Scalar> {
     match value {
         Tree::Leaf(scalar) if scalar.sort == *sort => Ok(scalar),
@@ -265,7 +242,7 @@ fn of_sort(value: Data, sort: &Sort, span: &Span) -> Lowered<Scalar> {
 }
 
 fn mismatch(expected: &str, found: &Data, span: &Span) -> Diagnostic {
-    Diagnostic::error(format!("expected {expected}, found {}", found.describe(|own| &own.sort))).at(span)
+    Diagnostic::error(format!("expected {expected}, found {}", found.describe())).at(span)
 }
 
 fn negation_hint(error: Diagnostic, operand: &Expression) -> Diagnostic {

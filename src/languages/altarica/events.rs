@@ -84,12 +84,7 @@ impl World<'_> {
             let head = &mut network.events[vector.members[0].event];
             // In Data-Flow a group's name is an event with no transition of its own.
             if self.dialect == Dialect::Dataflow && head.component == component && head.moves.is_empty() {
-                head.moves.push(Move {
-                    guard: Vec::new(),
-                    updates: Vec::new(),
-                    fired: None,
-                    origin: written.span.clone(),
-                });
+                head.moves.push(Move::new(Vec::new(), Vec::new(), &written.span));
             }
             if head.component == component && head.moves.is_empty() {
                 self.warn_of_dead_vector(written, &self.instances[component].node.name);
@@ -152,7 +147,7 @@ impl Scope<'_> {
                 Dialect::Labri => {
                     ((Some(network.events[event].component), None), "the vector already has an event of this node")
                 }
-                Dialect::Dataflow => ((None, Some(event)), "the vector already has this event"),
+                Dialect::Dataflow | Dialect::Altarica3 => ((None, Some(event)), "the vector already has this event"),
             };
             if !speakers.insert(speaker) {
                 return Err(Diagnostic::error(fault).at(&path.span));

@@ -6,14 +6,12 @@ use super::Dialect;
 use super::ast::{self, Assignment, Declaration, Form, Path, Step, Word, has_attribute};
 use super::scope::{Meaning, Scope};
 use super::value::{Data, Tree, Type};
-use super::world::{Instance, Lowered, Member, Names, Slot, SlotKind, Visibility, World, declare};
-use crate::gts::ids::Id;
-use crate::gts::{ComponentId, VariableId};
+use super::world::{Instance, Lowered, Member, Names, SlotKind, Visibility, World, declare};
+use crate::gts::ComponentId;
 use crate::source::{Diagnostic, Span, grouped};
 
 const MAX_DEPTH: usize = 200;
 const MAX_INSTANCES: usize = 100_000;
-const MAX_SCALARS: usize = 200_000;
 
 struct Unfolder<'a, 'm> {
     world: &'a mut World<'m>,
@@ -46,7 +44,7 @@ impl<'m> World<'m> {
         Ok(())
     }
 
-    fn declare_globals(&mut self) -> Lowered<()> {
+    pub fn declare_globals(&mut self) -> Lowered<()> {
         self.model.functions.iter().try_for_each(|function| declare(&mut self.functions, &function.name, function))?;
         for declaration in &self.model.declarations {
             match declaration {
@@ -93,6 +91,15 @@ impl<'m> World<'m> {
     }
 }
 
+/// Why there is no room for one more instance at that depth.
+pub fn excess(depth: usize, instances: usize) -> Option<String> {
+    if depth > MAX_DEPTH {
+        return Some(format!("subnodes nest more than {MAX_DEPTH} deep"));
+    }
+    (instances >= MAX_INSTANCES)
+        .then(|| format!("the model has more than {} instances of nodes", grouped(MAX_INSTANCES)))
+}
+
 fn constant_member(value: &Data) -> Tree<Member> {
     value.map(&mut |scalar| Member::Constant(scalar.clone()))
 }
@@ -124,16 +131,11 @@ impl<'m> Unfolder<'_, 'm> {
     fn refuse_excess(&self, node: &ast::Node, parent: Option<ComponentId>, origin: &Span) -> Lowered<()> {
         let instances = &self.world.instances;
         let ancestors = || std::iter::successors(parent, |&id| instances[id].parent);
-        let fault = if ancestors().any(|id| std::ptr::eq(instances[id].node, node)) {
-            format!("the node `{}` contains itself", node.name.text)
-        } else if ancestors().count() > MAX_DEPTH {
-            format!("subnodes nest more than {MAX_DEPTH} deep")
-        } else if instances.len() >= MAX_INSTANCES {
-            format!("the model has more than {} instances of nodes", grouped(MAX_INSTANCES))
-        } else {
-            return Ok(());
+        let fault = match ancestors().any(|id| std::ptr::eq(instances[id].node, node)) {
+            true => Some(format!("the node `{}` contains itself", node.name.text)),
+            false => excess(ancestors().count(), instances.len()),
         };
-        Err(Diagnostic::error(fault).at(origin))
+        fault.map_or(Ok(()), |fault| Err(Diagnostic::error(fault).at(origin)))
     }
 
     fn full_name(&self, owner: ComponentId, name: &Word) -> String {
@@ -160,22 +162,10 @@ impl<'m> Unfolder<'_, 'm> {
         let (name, origin) = (self.full_name(owner, &variable.name), &variable.name.span);
         let visibility = visibility(&variable.attributes, kind);
         let slots = domain.try_map_named(&name, &mut |name, domain| {
-            self.world.grow_by_name(name, origin)?;
-            if self.world.slots.len() >= MAX_SCALARS {
-                return Err(
-                    Diagnostic::error(format!("the model has more than {} variables", grouped(MAX_SCALARS))).at(origin)
-                );
-            }
-            Ok(Member::Slot(self.world.slots.push(Slot {
-                name: name.into(),
-                owner,
-                kind: self.oriented(kind, &variable.attributes, domain),
-                domain: domain.clone(),
-                visibility,
-                initial: None,
-                value: VariableId::from_index(self.world.slots.len()).into(),
-                origin: origin.clone(),
-            })))
+            let kind = self.oriented(kind, &variable.attributes, domain);
+            let id = self.world.add_slot(name, owner, kind, domain.clone(), origin)?;
+            self.world.slots[id].visibility = visibility;
+            Lowered::Ok(Member::Slot(id))
         })?;
         declare(&mut self.world.instances[owner].members, &variable.name, slots)
     }

@@ -37,6 +37,11 @@ impl World<'_> {
         self.add_invariants(&self.draft(&all_stored), &assertions, &mut network);
         gts.compose(network)?;
         gts.plan_solver().map_err(|unsolvable| no_solution(&gts, &unsolvable))?;
+        self.complete(gts)
+    }
+
+    /// Adds the views, and lets each growing variable start with the least room.
+    pub fn complete(&self, mut gts: Gts) -> Lowered<Gts> {
         gts.views = self.views(&gts)?;
         for variable in gts.variables.iter_mut().filter(|variable| variable.role == Role::Growing) {
             variable.domain = Range::point(variable.initial.as_ref().map_or(0, |initial| initial.get([])));
@@ -49,7 +54,7 @@ impl World<'_> {
     }
 
     /// A quoted name can spell the dotted name of something else.
-    fn refuse_ambiguous_names(&self, network: &Network) -> Lowered<()> {
+    pub fn refuse_ambiguous_names(&self, network: &Network) -> Lowered<()> {
         fn distinct<'a>(mut names: impl Iterator<Item = (&'a str, &'a Span)>) -> Lowered<()> {
             let mut seen = FxHashSet::default();
             match names.find(|(name, _)| !seen.insert(*name)) {
@@ -64,7 +69,7 @@ impl World<'_> {
         distinct(network.events.iter().map(|event| (&*event.name, &event.origin)))
     }
 
-    fn components(&self) -> IdVec<ComponentId, Component> {
+    pub fn components(&self) -> IdVec<ComponentId, Component> {
         let is_taken =
             |name: &str| self.instances.iter().any(|instance| instance.prefix.strip_suffix('.') == Some(name));
         let component = |instance: &Instance| {
@@ -137,10 +142,14 @@ impl World<'_> {
         let view = |slot: &Slot| View {
             name: slot.name.clone(),
             component: slot.owner,
-            kind: if slot.kind == SlotKind::State { ViewKind::Stored } else { ViewKind::Flow },
-            value: Term::Scalar(slot.value.clone(), slot.domain.sort.clone()),
+            kind: match slot.kind {
+                SlotKind::State => ViewKind::Stored,
+                SlotKind::Parameter => ViewKind::Auxiliary,
+                _ => ViewKind::Flow,
+            },
+            value: Term::Scalar(slot.value.clone(), slot.domain.shown_as()),
         };
-        let mut views: Vec<View> = self.slots.iter().map(view).collect();
+        let mut views: Vec<View> = self.slots.iter().filter(|slot| slot.inexact.is_none()).map(view).collect();
         let mut taken: FxHashSet<Name> = views.iter().map(|view| view.name.clone()).collect();
         let mut add = |name: Name, component, value| {
             if taken.insert(name.clone()) {
@@ -166,7 +175,7 @@ impl World<'_> {
 }
 
 /// An `integer` has its whole range until lowering ends, so that nothing is folded by a bound that may grow.
-fn variable(slot: &Slot) -> Variable {
+pub fn variable(slot: &Slot) -> Variable {
     let role = match slot.kind {
         SlotKind::State if slot.domain.is_unbounded() => Role::Growing,
         SlotKind::State => Role::Bounded,
@@ -175,7 +184,7 @@ fn variable(slot: &Slot) -> Variable {
     Variable {
         name: slot.name.clone(),
         component: slot.owner,
-        sort: slot.domain.sort.clone(),
+        sort: slot.domain.shown_as(),
         role,
         domain: slot.domain.range,
         dimensions: Vec::new(),

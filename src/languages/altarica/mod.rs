@@ -1,9 +1,11 @@
-//! The AltaRica front end, for the LaBRI and the Data-Flow dialects.
+//! The AltaRica front end, for the LaBRI dialect, Data-Flow and AltaRica 3.0.
 //!
 //! `parse` builds the syntax tree and `instantiate` unfolds it under a root. `lower` then runs the
 //! passes: assertions become definitions and constraints (`flows`), and transitions, vectors and
-//! priorities become a network, which the GTS composes.
+//! priorities become a network, which the GTS composes. `v3` does the same for AltaRica 3.0, with the
+//! same names, types and expressions.
 
+mod arithmetic;
 mod assertions;
 pub mod ast;
 mod calls;
@@ -17,14 +19,18 @@ mod instantiate;
 mod invariant;
 mod loose_equations;
 mod lower;
+mod mathematics;
 pub mod parse;
+mod real;
 mod scope;
 #[cfg(test)]
 mod tests;
 mod transitions;
+pub mod v3;
 mod value;
 mod world;
 
+use self::ast::NodeKind;
 use crate::gts::ids::Id;
 use crate::gts::{ComponentId, Expr, Gts, Name};
 use crate::source::{Diagnostic, Source};
@@ -44,20 +50,30 @@ pub fn compile(
     dialect: Option<Dialect>,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Gts, Diagnostic> {
-    let model = parse::model(source, warnings)?;
+    let model = parse::model(source, dialect, warnings)?;
     let root = match root {
         Some(name) => model.node(name)?,
-        None => {
-            let is_named = |same: fn(&str, &str) -> bool| model.nodes.iter().find(|node| same(&node.name.text, "main"));
-            let root = is_named(str::eq).or(is_named(str::eq_ignore_ascii_case)).or(model.nodes.last());
+        None => model.default_root().ok_or_else(|| {
             let end = source.span(source.text().len()..source.text().len());
-            root.ok_or_else(|| Diagnostic::error("the model has no node").at(&end))?
-        }
+            let is_version_3 = dialect == Some(Dialect::Altarica3) || v3::recognises(source);
+            Diagnostic::error(format!("the model has no {}", if is_version_3 { "block or class" } else { "node" }))
+                .at(&end)
+        })?,
     };
     Ok(System::new(&model, root, dialect, warnings)?.gts)
 }
 
 impl ast::Model {
+    /// The node `main`, else the last block, else the last node or class.
+    fn default_root(&self) -> Option<&ast::Node> {
+        let of_kind = |kind| self.nodes.iter().filter(move |node| node.kind == kind);
+        let named = |same: fn(&str, &str) -> bool| of_kind(NodeKind::Node).find(|node| same(&node.name.text, "main"));
+        named(str::eq)
+            .or(named(str::eq_ignore_ascii_case))
+            .or(of_kind(NodeKind::Block).next_back())
+            .or(self.nodes.last())
+    }
+
     pub fn node(&self, name: &str) -> Result<&ast::Node, Diagnostic> {
         self.nodes.iter().find(|node| *node.name.text == *name).ok_or_else(|| {
             let error = Diagnostic::error(format!("the model has no node `{name}`"));
@@ -75,7 +91,10 @@ impl<'m> System<'m> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
         let mut world = World::new(model, dialect.unwrap_or_else(|| Dialect::of(model)));
-        let gts = world.instantiate(root).and_then(|()| world.lower());
+        let gts = match world.dialect {
+            Dialect::Altarica3 => v3::lower(&mut world, root),
+            Dialect::Labri | Dialect::Dataflow => world.instantiate(root).and_then(|()| world.lower()),
+        };
         warnings.extend(world.take_warnings());
         Ok(Self { gts: gts?, world })
     }

@@ -110,7 +110,7 @@ impl Scope<'_> {
         arrays: Resolution<&'a Tree<Member>>,
         written: &Expression,
     ) -> Lowered<Resolution<&'a Tree<Member>>> {
-        let index = self.integer(written)?;
+        let index = self.numeric(written)?;
         let (mut meanings, mut inside) = (Vec::new(), vec![arrays.inside, index.defined]);
         for Meaning { when, named } in arrays.meanings {
             let Tree::Array(items) = named else { return Err(not_an_array(&written.span)) };
@@ -146,6 +146,7 @@ impl Scope<'_> {
                 Member::Constant(value) => Ok(value.clone()),
                 Member::Slot(id) => {
                     self.mind_visibility(*id, span);
+                    self.world.note_inexact(self.world.slots[*id].inexact.as_ref());
                     Ok(self.world.slots[*id].domain.holding(self.world.slots[*id].value.clone()))
                 }
                 Member::Instance(_) => {

@@ -64,12 +64,7 @@ impl Scope<'_> {
         };
         let last_event = outcome.events.last().map(|event| &event.span);
         let end = outcome.assignments.last().map(|last| &last.value.span).or(last_event).unwrap_or(&guard.span);
-        Ok(Move {
-            guard: conditions,
-            updates: values.into_iter().map(update).collect(),
-            fired: None,
-            origin: guard.span.to(end),
-        })
+        Ok(Move::new(conditions, values.into_iter().map(update).collect(), &guard.span.to(end)))
     }
 
     /// Adds to the new values, and gives the condition under which the assignment can be made.
@@ -107,7 +102,7 @@ impl Scope<'_> {
 }
 
 /// A guard that is explained by the variables and flows it reads.
-fn condition(text: String, test: Expr, gts: &Gts) -> Condition {
+pub fn condition(text: String, test: Expr, gts: &Gts) -> Condition {
     let mut leaves = IndexSet::new();
     for_each_leaf(&test, &mut |leaf| leaves.extend([leaf.clone()]));
     let operand = |leaf: Expr| {
@@ -123,7 +118,7 @@ fn condition(text: String, test: Expr, gts: &Gts) -> Condition {
     }
 }
 
-fn quote(span: &Span) -> String {
+pub fn quote(span: &Span) -> String {
     let mut text = span.one_line();
     if let Some((cut, _)) = text.char_indices().nth(LONGEST_QUOTE) {
         text.replace_range(cut.., " ...");

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::real::Unit;
 use crate::gts::solver::rewrite::{as_variable, lies_within};
 use crate::gts::{Expr, Name, Names, Node, Range, Sort, Value};
 
@@ -24,6 +25,7 @@ pub enum Tree<T> {
 pub struct Type {
     pub sort: Sort,
     pub range: Range,
+    pub unit: Unit,
     /// It is a field of a link that runs against the link's direction.
     pub inverse: bool,
 }
@@ -34,6 +36,7 @@ pub struct Scalar {
     pub sort: Sort,
     /// Holds every value it can have.
     pub range: Range,
+    pub unit: Unit,
     /// False where it divides by zero or indexes outside an array.
     pub defined: Expr,
 }
@@ -113,35 +116,51 @@ impl<T> Tree<T> {
             _ => return None,
         })
     }
+}
 
+impl Domain {
     /// For messages: "a Boolean", "an array of 3".
-    pub fn describe(&self, sort: impl Fn(&T) -> &Sort) -> String {
+    pub fn describe(&self) -> String {
         match self {
-            Self::Leaf(leaf) => describe(sort(leaf)).into(),
-            Self::Array(items) => format!("an array of {}, each {}", items.len(), items[0].describe(sort)),
+            Self::Leaf(Type { unit: Unit::Whole, sort, .. }) => describe(sort).into(),
+            Self::Leaf(_) => "a real number".into(),
+            Self::Array(items) => format!("an array of {}, each {}", items.len(), items[0].describe()),
             Self::Record(_) => "a structure".into(),
         }
+    }
+}
+
+impl Data {
+    pub fn describe(&self) -> String {
+        self.map(&mut Scalar::own_type).describe()
     }
 }
 
 pub fn describe(sort: &Sort) -> &'static str {
     match sort {
         Sort::Int => "an integer",
+        Sort::Fraction(_) => "a real number",
         Sort::Bool => "a Boolean",
         Sort::Named(_) => "a symbol",
     }
 }
 
 impl Type {
-    pub const BOOL: Type = Type { sort: Sort::Bool, range: Range::BOOL, inverse: false };
+    pub const BOOL: Type = Type { sort: Sort::Bool, range: Range::BOOL, unit: Unit::Whole, inverse: false };
+    pub const REAL: Type = Type { sort: Sort::Int, range: INTEGERS, unit: Unit::Fraction(1), inverse: false };
 
     pub fn integers(range: Range) -> Self {
-        Self { sort: Sort::Int, range, inverse: false }
+        Self { sort: Sort::Int, range, unit: Unit::Whole, inverse: false }
     }
 
     pub fn enumeration(symbols: Vec<Value>) -> Self {
         let range = Range::new(0, symbols.len() as i64 - 1);
-        Self { sort: Sort::Named(Arc::new(Names { first: 0, values: symbols })), range, inverse: false }
+        Self {
+            sort: Sort::Named(Arc::new(Names { first: 0, values: symbols })),
+            range,
+            unit: Unit::Whole,
+            inverse: false,
+        }
     }
 
     pub fn is_unbounded(&self) -> bool {
@@ -150,13 +169,24 @@ impl Type {
 
     pub fn holding(&self, expr: Expr) -> Scalar {
         let range = expr.as_constant().map_or(self.range, Range::point);
-        Scalar { expr, sort: self.sort.clone(), range, defined: true.into() }
+        Scalar { expr, sort: self.sort.clone(), range, unit: self.unit, defined: true.into() }
+    }
+
+    /// How its codes read in the GTS.
+    pub fn shown_as(&self) -> Sort {
+        match self.unit {
+            Unit::Fraction(denominator) if denominator > 1 => Sort::Fraction(denominator),
+            _ => self.sort.clone(),
+        }
     }
 
     /// A value in this type's codes, defined only where it is in the domain. `None` if it is of another kind.
     pub fn admit(&self, value: &Scalar) -> Option<Scalar> {
         let value = value.coded_as(&self.sort)?;
-        let inside = if self.is_unbounded() { true.into() } else { lies_within(&value.expr, value.range, self.range) };
+        if self.is_unbounded() {
+            return Some(if self.unit == Unit::Whole { value } else { value.into_real() });
+        }
+        let inside = lies_within(&value.expr, value.range, self.range);
         Some(Scalar { defined: value.defined.and(inside), ..self.holding(value.expr) })
     }
 }
@@ -172,6 +202,10 @@ impl Scalar {
 
     pub fn symbol(name: Name) -> Self {
         Type::enumeration(vec![Value::Symbol(name)]).holding(0.into())
+    }
+
+    pub fn own_type(&self) -> Type {
+        Type { sort: self.sort.clone(), range: self.range, unit: self.unit, inverse: false }
     }
 
     pub fn as_constant(&self) -> Option<i64> {
@@ -200,7 +234,7 @@ impl Scalar {
         Some(Expr::all([left.defined, right.defined, test]))
     }
 
-    /// `None` if the two are of different kinds.
+    /// `None` if the two are of different kinds. Numbers have the same unit.
     pub fn select(condition: &Expr, then: &Scalar, otherwise: &Scalar) -> Option<Scalar> {
         let sort = match (&then.sort, &otherwise.sort) {
             (Sort::Named(new), Sort::Named(known)) if !Arc::ptr_eq(new, known) => {
@@ -215,6 +249,7 @@ impl Scalar {
             expr: condition.clone().select(then.expr, otherwise.expr.clone()),
             sort,
             range: then.range.hull(otherwise.range),
+            unit: otherwise.unit.without_estimate(),
             defined: condition.clone().select(then.defined, otherwise.defined.clone()),
         })
     }
@@ -230,7 +265,7 @@ impl Scalar {
         let code = |symbol| wanted.values.iter().position(|known| known == symbol).map_or(NO_SYMBOL, |at| at as i64);
         let codes: Vec<i64> = own.values.iter().map(code).collect();
         let range = codes.iter().copied().map(Range::point).reduce(Range::hull)?;
-        Some(Scalar { expr: recoded(&self.expr, &codes), sort: sort.clone(), range, defined: self.defined.clone() })
+        Some(Scalar { expr: recoded(&self.expr, &codes), sort: sort.clone(), range, ..self.clone() })
     }
 }
 

@@ -7,8 +7,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Dialect;
 use super::ast::{self, Word};
+use super::real::Inexact;
 use super::value::{Domain, Scalar, Tree, Type};
-use crate::gts::ids::IdVec;
+use crate::gts::ids::{Id, IdVec};
 use crate::gts::network::EventId;
 use crate::gts::{ComponentId, Expr, Name, VariableId};
 use crate::source::{Diagnostic, Span, grouped};
@@ -20,6 +21,7 @@ pub type Names<T> = IndexMap<Name, T, FxBuildHasher>;
 
 /// How many instances, scalars, events and expression nodes a model may come to in all.
 const MAX_SIZE: usize = 10_000_000;
+const MAX_SCALARS: usize = 200_000;
 
 pub struct World<'m> {
     pub model: &'m ast::Model,
@@ -32,8 +34,23 @@ pub struct World<'m> {
     /// Every scalar of a state or a flow, under the number it has until the flows are solved.
     pub slots: IdVec<VariableId, Slot>,
     size: Cell<usize>,
+    caveats: RefCell<Caveats>,
     /// By position, so that a node with many instances warns once.
-    warnings: RefCell<IndexMap<std::ops::Range<usize>, Diagnostic>>,
+    warnings: RefCell<IndexMap<(String, std::ops::Range<usize>), Diagnostic>>,
+}
+
+/// What AltaRica 3.0, whose numbers have no ranges, must know of the expressions just lowered.
+#[derive(Default)]
+pub struct Caveats {
+    /// The first thing in them that is not computed exactly.
+    pub inexact: Option<Inexact>,
+    pub overflows: Vec<Overflow>,
+}
+
+/// The states in which an integer is too large to compute with.
+pub struct Overflow {
+    pub when: Expr,
+    pub origin: Span,
 }
 
 pub struct Instance<'m> {
@@ -63,6 +80,8 @@ pub struct Slot {
     pub initial: Option<i64>,
     /// What reading it gives: first its own number, in the end a variable or a definition of the GTS.
     pub value: Expr,
+    /// Why it is left out of the GTS, if it is.
+    pub inexact: Option<Inexact>,
     pub origin: Span,
 }
 
@@ -71,8 +90,10 @@ pub enum SlotKind {
     State,
     Input,
     Output,
-    /// Every flow of the LaBRI dialect, and a local one of Data-Flow.
+    /// Every flow of the LaBRI dialect and of AltaRica 3.0, and a local one of Data-Flow.
     Flow,
+    Parameter,
+    Observer,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -84,15 +105,15 @@ pub enum Visibility {
 
 impl<'m> World<'m> {
     pub fn new(model: &'m ast::Model, dialect: Dialect) -> Self {
-        let (constants, domains, functions, instances, slots, size, warnings) = Default::default();
-        Self { model, dialect, constants, domains, functions, instances, slots, size, warnings }
+        let (constants, domains, functions, instances, slots, size, caveats, warnings) = Default::default();
+        Self { model, dialect, constants, domains, functions, instances, slots, size, caveats, warnings }
     }
 
     /// In Data-Flow a node defines its outputs, and the nodes above it its inputs.
     pub fn may_define(&self, instance: ComponentId, id: VariableId) -> bool {
         let slot = &self.slots[id];
         match slot.kind {
-            SlotKind::State => false,
+            SlotKind::State | SlotKind::Parameter | SlotKind::Observer => false,
             SlotKind::Input => slot.owner != instance,
             SlotKind::Output => slot.owner == instance,
             SlotKind::Flow => true,
@@ -121,7 +142,50 @@ impl<'m> World<'m> {
     }
 
     pub fn warn(&self, span: &Span, warning: impl FnOnce() -> Diagnostic) {
-        self.warnings.borrow_mut().entry(span.bytes()).or_insert_with(warning);
+        self.warnings.borrow_mut().entry((span.source().name().into(), span.bytes())).or_insert_with(warning);
+    }
+
+    pub fn note_inexact(&self, inexact: Option<&Inexact>) {
+        if let Some(inexact) = inexact {
+            self.caveats.borrow_mut().inexact.get_or_insert_with(|| inexact.clone());
+        }
+    }
+
+    pub fn note_overflow(&self, when: Expr, origin: &Span) {
+        self.caveats.borrow_mut().overflows.push(Overflow { when, origin: origin.clone() });
+    }
+
+    /// Those since the last call.
+    pub fn take_caveats(&self) -> Caveats {
+        self.caveats.take()
+    }
+
+    /// Adds a scalar that reads as its own number.
+    pub fn add_slot(
+        &mut self,
+        name: &str,
+        owner: ComponentId,
+        kind: SlotKind,
+        domain: Type,
+        origin: &Span,
+    ) -> Lowered<VariableId> {
+        self.grow_by_name(name, origin)?;
+        if self.slots.len() >= MAX_SCALARS {
+            return Err(
+                Diagnostic::error(format!("the model has more than {} variables", grouped(MAX_SCALARS))).at(origin)
+            );
+        }
+        Ok(self.slots.push(Slot {
+            name: name.into(),
+            owner,
+            kind,
+            domain,
+            visibility: Visibility::Public,
+            initial: None,
+            value: VariableId::from_index(self.slots.len()).into(),
+            inexact: None,
+            origin: origin.clone(),
+        }))
     }
 
     pub fn take_warnings(&self) -> impl Iterator<Item = Diagnostic> + use<> {

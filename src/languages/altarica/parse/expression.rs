@@ -64,8 +64,7 @@ impl Builder<'_> {
 
     pub fn path(&mut self, pair: Pair) -> Parsed<Path> {
         let mut children = Children::of(pair);
-        let first = self.word(children.pop());
-        let mut path = Path { span: first.span.clone(), first, steps: Vec::new() };
+        let mut path = Path::from(self.word(children.pop()));
         for child in children {
             path.span = path.span.to(&self.span(&child));
             path.steps.push(match child.as_rule() {
@@ -81,11 +80,14 @@ impl Builder<'_> {
         let form = match pair.as_rule() {
             Rule::expression => return self.expression(pair),
             Rule::group => {
-                return Ok(Expression { span: span.clone(), parenthesised: true, ..self.cases(pair, span)? });
+                return Ok(Expression {
+                    span: span.clone(),
+                    parenthesised: true,
+                    ..cases(self.expressions(pair)?, span)?
+                });
             }
-            Rule::conditional | Rule::case => return self.cases(pair, span),
-            Rule::integer => text.parse().map_or_else(|_| Form::Real(real(text)), Form::Integer),
-            Rule::real => Form::Real(real(text)),
+            Rule::conditional | Rule::case => return cases(self.expressions(pair)?, span),
+            Rule::integer | Rule::real => number(text),
             Rule::truth => Form::Truth(text.eq_ignore_ascii_case("true")),
             Rule::path => {
                 let path = self.path(pair)?;
@@ -128,23 +130,24 @@ impl Builder<'_> {
     fn expressions(&mut self, parent: Pair) -> Parsed<Vec<Expression>> {
         Children::of(parent).only(Rule::expression).map(|pair| self.expression(pair)).collect()
     }
+}
 
-    /// Conditions and values alternate, and an odd one out is the value otherwise.
-    fn cases(&mut self, pair: Pair, span: Span) -> Parsed<Expression> {
-        let mut parts = self.expressions(pair)?.into_iter();
-        let mut branches = Vec::new();
-        loop {
-            match (parts.next(), parts.next()) {
-                (Some(condition), Some(value)) => branches.push(Branch { condition, value }),
-                (Some(only), None) if branches.is_empty() => return Ok(only),
-                (otherwise, _) => return build(Form::Case(branches, otherwise.map(Box::new)), span),
-            }
+/// Conditions and values alternate, and an odd one out is the value otherwise.
+pub fn cases(parts: Vec<Expression>, span: Span) -> Parsed<Expression> {
+    let (mut parts, mut branches) = (parts.into_iter(), Vec::new());
+    loop {
+        match (parts.next(), parts.next()) {
+            (Some(condition), Some(value)) => branches.push(Branch { condition, value }),
+            (Some(only), None) if branches.is_empty() => return Ok(only),
+            (otherwise, _) => return build(Form::Case(branches, otherwise.map(Box::new)), span),
         }
     }
 }
 
-fn real(digits: &str) -> f64 {
-    digits.parse().expect("the grammar admits only numbers")
+/// An integer that is too large for 64 bits counts as a real number.
+pub fn number(digits: &str) -> Form {
+    let real = |_| Form::Real(digits.parse().expect("the grammar admits only numbers"));
+    digits.parse().map_or_else(real, Form::Integer)
 }
 
 /// The precedence parser recurses on prefix operators and on implications.
@@ -164,13 +167,18 @@ fn refuse_long_recursion(pair: &Pair, span: &Span) -> Parsed<()> {
     Ok(())
 }
 
-fn infix(mut left: Expression, sign: Rule, right: Expression) -> Parsed<Expression> {
+fn infix(left: Expression, sign: Rule, right: Expression) -> Parsed<Expression> {
     let span = left.span.to(&right.span);
-    let connective = match sign {
-        Rule::and => Connective::And,
-        Rule::or => Connective::Or,
-        _ => return build(Form::Binary(operator(sign), Box::new([left, right])), span),
-    };
+    match sign {
+        Rule::and => connect(left, Connective::And, right),
+        Rule::or => connect(left, Connective::Or, right),
+        _ => build(Form::Binary(operator(sign), Box::new([left, right])), span),
+    }
+}
+
+/// A chain of one connective stays flat.
+pub fn connect(mut left: Expression, connective: Connective, right: Expression) -> Parsed<Expression> {
+    let span = left.span.to(&right.span);
     match &mut left.form {
         Form::Connective(same, operands) if *same == connective && !left.parenthesised => {
             let height = left.height.max(right.height + 1);
@@ -181,22 +189,13 @@ fn infix(mut left: Expression, sign: Rule, right: Expression) -> Parsed<Expressi
     }
 }
 
-fn build(form: Form, span: Span) -> Parsed<Expression> {
-    fn tallest<'a>(parts: impl IntoIterator<Item = &'a Expression>) -> usize {
-        parts.into_iter().map(|part| part.height).max().unwrap_or(0)
-    }
-    let below = match &form {
-        Form::Integer(_) | Form::Real(_) | Form::Truth(_) | Form::Path(_) => 0,
-        Form::Not(operand) | Form::Negate(operand) | Form::Quantified(.., operand) => operand.height,
-        Form::Connective(_, operands) | Form::Array(operands) => tallest(operands),
-        Form::Call(_, arguments) => arguments.len() + tallest(arguments),
-        Form::Binary(_, sides) => tallest(sides.iter()),
-        Form::Record(fields) => tallest(fields.iter().map(|(_, value)| value)),
-        Form::Case(branches, otherwise) => {
-            let parts = branches.iter().flat_map(|branch| [&branch.condition, &branch.value]);
-            branches.len() + tallest(parts.chain(otherwise.as_deref()))
-        }
+pub fn build(form: Form, span: Span) -> Parsed<Expression> {
+    let chained = match &form {
+        Form::Call(_, arguments) => arguments.len(),
+        Form::Case(branches, _) => branches.len(),
+        _ => 0,
     };
+    let below = chained + form.operands().into_iter().map(|operand| operand.height).max().unwrap_or(0);
     if below >= MAX_HEIGHT {
         let message = format!("this chains more than {} operators, branches or arguments", grouped(MAX_HEIGHT));
         return Err(Diagnostic::error(message).at(&span));

@@ -5,14 +5,18 @@ mod expression;
 mod node;
 pub mod notation;
 
+use std::marker::PhantomData;
 use std::rc::Rc;
 
-use pest::iterators::Pairs;
+use pest::RuleType;
+use pest::iterators::{self, Pairs};
 use rustc_hash::FxHashSet;
 
 use super::ast::{Constant, Declaration, Domain, Element, Expression, Model, Variable, Word};
+use super::{Dialect, v3};
 use crate::gts::Name;
 use crate::source::{Diagnostic, Source, Span, syntax};
+pub use expression::{build, cases, connect, number};
 
 /// Specifications embed AltaRica's expressions, so one parser serves both grammars.
 #[derive(pest_derive::Parser)]
@@ -20,21 +24,26 @@ use crate::source::{Diagnostic, Source, Span, syntax};
 #[grammar = "../grammar/acheck.pest"]
 pub struct Grammar;
 
-pub type Pair<'a> = pest::iterators::Pair<'a, Rule>;
+pub type Pair<'a, R = Rule> = iterators::Pair<'a, R>;
 pub type Parsed<T> = Result<T, Diagnostic>;
 
-pub struct Builder<'a> {
+/// Turns the pairs of the grammar with the rules `R` into a syntax tree.
+pub struct Builder<'a, R = Rule> {
     source: &'a Source,
     symbols: FxHashSet<Name>,
     /// How many expressions and domains are open.
     depth: usize,
+    grammar: PhantomData<R>,
 }
 
 /// The children of a pair, taken in order.
-pub struct Children<'a>(Pairs<'a, Rule>);
+pub struct Children<'a, R = Rule>(Pairs<'a, R>);
 
 /// Reads a model. If several places are damaged, all but the last go to `earlier_errors`.
-pub fn model(source: &Source, earlier_errors: &mut Vec<Diagnostic>) -> Parsed<Model> {
+pub fn model(source: &Source, dialect: Option<Dialect>, earlier_errors: &mut Vec<Diagnostic>) -> Parsed<Model> {
+    if dialect.map_or_else(|| v3::recognises(source), |dialect| dialect == Dialect::Altarica3) {
+        return v3::read(source);
+    }
     let pair = syntax::parse::<Grammar, _>(source, Rule::model, describe)
         .map_err(|error| damage::survey(source, error, earlier_errors))?;
     let mut builder = Builder::new(source);
@@ -67,58 +76,58 @@ pub fn describe(rule: Rule) -> Option<&'static str> {
     })
 }
 
-impl<'a> Children<'a> {
-    pub fn of(pair: Pair<'a>) -> Self {
+impl<'a, R: RuleType> Children<'a, R> {
+    pub fn of(pair: Pair<'a, R>) -> Self {
         Self(pair.into_inner())
     }
 
     /// Those after the keyword that opens the pair.
-    pub fn after_keyword(pair: Pair<'a>) -> Self {
+    pub fn after_keyword(pair: Pair<'a, R>) -> Self {
         let mut children = Self::of(pair);
         children.pop();
         children
     }
 
-    pub fn pop(&mut self) -> Pair<'a> {
+    pub fn pop(&mut self) -> Pair<'a, R> {
         self.0.next().expect("the grammar requires another child")
     }
 
-    pub fn pop_if(&mut self, rule: Rule) -> Option<Pair<'a>> {
+    pub fn pop_if(&mut self, rule: R) -> Option<Pair<'a, R>> {
         self.0.peek().filter(|pair| pair.as_rule() == rule).and_then(|_| self.0.next())
     }
 
     /// The remaining ones of one rule.
-    pub fn only(self, rule: Rule) -> impl Iterator<Item = Pair<'a>> {
+    pub fn only(self, rule: R) -> impl Iterator<Item = Pair<'a, R>> {
         self.0.filter(move |pair| pair.as_rule() == rule)
     }
 }
 
-impl<'a> Iterator for Children<'a> {
-    type Item = Pair<'a>;
+impl<'a, R: RuleType> Iterator for Children<'a, R> {
+    type Item = Pair<'a, R>;
 
-    fn next(&mut self) -> Option<Pair<'a>> {
+    fn next(&mut self) -> Option<Pair<'a, R>> {
         self.0.next()
     }
 }
 
-impl<'a> Builder<'a> {
+impl<'a, R: RuleType> Builder<'a, R> {
     pub fn new(source: &'a Source) -> Self {
-        Self { source, symbols: FxHashSet::default(), depth: 0 }
+        Self { source, symbols: FxHashSet::default(), depth: 0, grammar: PhantomData }
     }
 
     /// Without the white space that pest skips after it.
-    pub fn span(&self, pair: &Pair) -> Span {
+    pub fn span(&self, pair: &Pair<R>) -> Span {
         let start = pair.as_span().start();
         self.source.span(start..start + pair.as_str().trim_end().len())
     }
 
-    pub fn word(&self, pair: Pair) -> Word {
+    pub fn word(&self, pair: Pair<R>) -> Word {
         let written = pair.as_str();
         let text = if written.starts_with(['\'', '"']) { &written[1..written.len() - 1] } else { written };
         Word { text: text.into(), span: self.span(&pair) }
     }
 
-    pub fn words(&self, pair: Pair) -> Vec<Word> {
+    pub fn words(&self, pair: Pair<R>) -> Vec<Word> {
         pair.into_inner().map(|name| self.word(name)).collect()
     }
 
@@ -132,7 +141,9 @@ impl<'a> Builder<'a> {
         self.depth -= 1;
         built
     }
+}
 
+impl Builder<'_> {
     fn declaration(&mut self, pair: Pair, model: &mut Model) -> Parsed<()> {
         match pair.as_rule() {
             Rule::node => model.nodes.push(self.node(pair)?),

@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::expression::operator;
 use super::{Builder, Children, Pair, Parsed, Rule};
 use crate::languages::altarica::ast::{
-    Assignment, Body, Directive, Event, Grouping, Member, Node, Outcome, Path, Ranking, Subnode, Transition, Vector,
+    Assignment, Body, Directive, Event, Grouping, Member, Node, NodeKind, Outcome, Path, Ranking, Subnode, Transition,
+    Vector,
 };
 use crate::source::Diagnostic;
 
@@ -22,7 +23,7 @@ impl Builder<'_> {
                 rule => Children::after_keyword(section).try_for_each(|item| self.item(rule, item, &mut body))?,
             }
         }
-        Ok(Node { name, body })
+        Ok(Node { name, kind: NodeKind::Node, body })
     }
 
     fn item(&mut self, kind: Rule, item: Pair, body: &mut Body) -> Parsed<()> {

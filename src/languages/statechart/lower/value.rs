@@ -204,7 +204,7 @@ impl Val {
     pub fn code_as(&self, sort: &Sort) -> Expr {
         let code = self.code.clone();
         match (&self.sort, sort) {
-            (_, Sort::Int) => self.number(),
+            (_, Sort::Int | Sort::Fraction(_)) | (Sort::Fraction(_), _) => self.number(),
             (Sort::Bool, Sort::Bool) | (Sort::Named(_), Sort::Named(_)) => code,
             (Sort::Int, Sort::Bool) => false.into(),
             (Sort::Named(_), Sort::Bool) => code.equals(TRUE),
@@ -257,7 +257,7 @@ impl Val {
         let code = self.code.clone();
         let scalar = match self.sort {
             Sort::Bool => code,
-            Sort::Int => code.differs(0),
+            Sort::Int | Sort::Fraction(_) => code.differs(0),
             Sort::Named(_) if !self.kinds.nonzero && !self.kinds.has_reference() => code.equals(TRUE),
             Sort::Named(_) => code.clone().differs(0).and(code.differs(FALSE)),
         };
