@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Formula, Model, Options, Query, Trace};
+use super::{Assumption, Formula, Model, Options, Query, Trace};
 use crate::analyses::explain::{Account, Detail, Results, Scope};
 use crate::gts::{Gts, Path};
 use crate::host::budget::{Budget, Limit, on_deep_stack};
@@ -72,6 +72,10 @@ impl Query<'_> {
     pub(crate) fn search(&self, options: &Options) -> Checked {
         let (budget, mut gts, mut properties) = (options.budget(), self.model.gts.clone(), self.properties.clone());
         let mut answer = options.engine.check(&mut gts, self.under(options), &budget);
+        self.reservations
+            .iter()
+            .zip(&mut answer.findings)
+            .for_each(|(reservation, finding)| reservation.apply(finding));
         if let Some(timing) = gts.timing.as_ref().filter(|timing| timing.may_stall && answer.survey.complete) {
             let passes = [Property::time_never_stops(timing)];
             let query = logic::Query { properties: &passes, fair: options.fair };
@@ -145,6 +149,11 @@ impl Report {
     /// For each place of a run-time error that the search met, a trace whose last step is that error.
     pub fn errors(&self) -> impl Iterator<Item = Trace<'_>> {
         self.errors.iter().map(|path| Trace::new(&self.gts, path))
+    }
+
+    /// What the verdicts rest on: the parts of the model that could not be compiled as they are written.
+    pub fn assumptions(&self) -> Vec<Assumption> {
+        Assumption::all(&self.gts)
     }
 
     /// What is suspect in the formulas, such as a label that nothing produces.

@@ -54,13 +54,25 @@ impl Query<'_> {
         };
         let named = if backends.is_empty() { &USUAL_BACKENDS[..] } else { backends };
         let distinct: Vec<Backend> = named.iter().copied().collect::<IndexSet<_>>().into_iter().collect();
-        let rows = on_deep_stack(|| comparison.run(&distinct));
+        let mut rows = on_deep_stack(|| comparison.run(&distinct));
 
-        let agreement = Agreement::of(&due(&rows, backends.is_empty()), self.properties.len());
+        let mut agreement = Agreement::of(&due(&rows, backends.is_empty()), self.properties.len());
+        if agreement != Agreement::Disagree {
+            rows.iter_mut().for_each(|row| self.withhold_doubtful(row));
+            agreement = Agreement::of(&due(&rows, backends.is_empty()), self.properties.len());
+        }
         let has_failed = rows.iter().flat_map(Row::gaps).any(|gap| matches!(gap, Gap::Failed(_)));
         let kept = (agreement == Agreement::Disagree || has_failed).then(|| folder.keep());
         let formulas = self.properties.iter().map(|property| property.text.clone()).collect();
         Ok(Diff { formulas, rows, agreement, kept })
+    }
+
+    fn withhold_doubtful(&self, row: &mut Row) {
+        for (verdict, reservation) in row.verdicts.iter_mut().zip(&self.reservations) {
+            if let Some(reason) = verdict.as_ref().ok().and_then(|&holds| reservation.about(holds)) {
+                *verdict = Err(Gap::CutOff(reason.into()));
+            }
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use crate::analyses::trio;
 use crate::export::graph::Graph;
 use crate::export::{Target, Task};
 use crate::host::budget::{Limit, on_deep_stack};
+use crate::logic::Verdict;
 use crate::source::Diagnostic;
 
 /// What an export is written in.
@@ -79,7 +80,19 @@ impl Query<'_> {
             Format::Trio => return plain(trio::axioms(&self.model.source)?),
         };
         let task = prepare(Bounds::settle(gts, budget), &self.model.title(), self.under(options), budget);
-        Ok(Export::new(target, &task, target.export(&task, budget)?))
+        let mut export = Export::new(target, &task, target.export(&task, budget)?);
+        export.warnings.extend(self.doubtful_verdicts());
+        Ok(export)
+    }
+
+    fn doubtful_verdicts(&self) -> impl Iterator<Item = Diagnostic> {
+        self.properties.iter().zip(&self.reservations).flat_map(|(property, reservation)| {
+            [true, false].into_iter().filter_map(move |holds| {
+                let message =
+                    format!("if the other tool finds that `{}` {}, it is unknown", property.text, Verdict::from(holds));
+                Some(Diagnostic::warning(message).note(reservation.about(holds)?))
+            })
+        })
     }
 }
 

@@ -3,6 +3,7 @@
 //! Whatever is `pub` here and named in `lib.rs` is a promise to users, so types keep their fields
 //! private or are `#[non_exhaustive]`.
 
+mod assumption;
 mod check;
 mod diff;
 pub(crate) mod editing;
@@ -14,6 +15,7 @@ mod query;
 mod stats;
 mod trace;
 
+pub use assumption::Assumption;
 pub use check::{Finding, Report};
 pub use diff::{Diff, Opinion};
 pub use error::Error;

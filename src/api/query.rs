@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::{Model, Options};
 use crate::host::budget::on_deep_stack;
-use crate::logic::{self, Logic, Property};
+use crate::logic::{self, Logic, Property, Reservation};
 use crate::source::{Diagnostic, Source};
 
 /// Properties as the user writes them.
@@ -25,6 +25,8 @@ pub struct Query<'m> {
     pub(super) model: &'m Model,
     /// Those given, then the model's invariants.
     pub(super) properties: Vec<Property>,
+    /// For each property, the verdicts that the model's assumptions leave in doubt.
+    pub(super) reservations: Vec<Reservation>,
     /// How many were given.
     pub(super) given: usize,
     warnings: Vec<Diagnostic>,
@@ -60,7 +62,8 @@ impl Model {
             }
             let given = properties.len();
             properties.extend(self.gts.invariants.iter().map(Property::invariant));
-            Ok(Query { model: self, properties, given, warnings: warnings.clone() })
+            let reservations = properties.iter_mut().map(|property| Reservation::of(property, &self.gts)).collect();
+            Ok(Query { model: self, properties, reservations, given, warnings: warnings.clone() })
         })
     }
 }

@@ -33,6 +33,8 @@ pub struct Step {
     pub changes: Vec<Binding>,
     /// The time after it, in a model with time.
     pub time: Option<i64>,
+    /// The texts of the model's assumptions that it rests on.
+    pub assumptions: Vec<String>,
 }
 
 /// A message that a [`Step`] sends.
@@ -96,6 +98,7 @@ impl<'r> Trace<'r> {
                 labels: told.labels,
                 changes: changes.collect(),
                 time: told.time,
+                assumptions: told.assumptions,
             }
         })
     }

@@ -10,6 +10,7 @@
 //! [`State`]s all stay valid when bounds grow.
 
 mod access;
+mod assumption;
 mod bounds;
 mod expr;
 pub mod flatten;
@@ -35,6 +36,7 @@ use crate::gts::ids::{IdVec, ids};
 use crate::source::Span;
 
 pub use access::{Dependencies, VariableSet};
+pub use assumption::{Assumption, Assumptions};
 pub use expr::{Binder, Expr, Node, Operator, Place, Storage};
 pub use interpreter::{Event, Exceeded, Interpreter, Path, Step, Write};
 pub use outline::{Arrow, Chart, ChartState, ChartStateId, Component, Glossary, Mark, MarkKind, View, ViewKind};
@@ -73,6 +75,7 @@ pub struct Gts {
     pub marks: IdVec<MarkId, Mark>,
     pub reliability: reliability::Reliability,
     pub invariants: Vec<Invariant>,
+    pub assumptions: Assumptions,
     /// `None` in a model without time.
     pub timing: Option<Timing>,
 }

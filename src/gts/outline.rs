@@ -101,4 +101,6 @@ pub enum MarkKind {
     Lost,
     /// Something legal but suspect, such as reading past the end of a vector. Reported if met.
     Hazard,
+    /// A step rests on one of the model's assumptions. Reported with the step.
+    Assumed,
 }

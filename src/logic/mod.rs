@@ -1,6 +1,7 @@
 //! Properties, and what an engine answers about them.
 
 mod answer;
+mod assumed;
 #[cfg(test)]
 pub mod audit;
 pub mod automaton;
@@ -17,6 +18,7 @@ mod read;
 mod vacuity;
 
 pub use answer::{Answer, Basis, Evidence, Finding, Survey, Verdict};
+pub use assumed::Reservation;
 pub use formula::{Action, Exit, Extremum, Formula, Goal, Kind, Ltl, Pattern, Quantifier, Until};
 pub use observe::{possible_labels, views_read};
 pub use property::{Body, Logic, Property, Query, parse_condition, parse_term};

@@ -8,7 +8,7 @@ use super::record::Record;
 use super::remarks::{Remark, Remarks};
 use super::results::{Incident, Ruling};
 use super::{Account, Narrator, Results};
-use crate::gts::{MarkKind, Path, State, Value};
+use crate::gts::{Assumption, MarkKind, Path, State, Value};
 
 /// An item of a `trace`.
 #[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -27,6 +27,8 @@ pub struct StepJson {
     pub sent: Vec<Sent>,
     pub labels: Vec<String>,
     pub changes: serde_json::Map<String, Json>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub assumptions: Vec<String>,
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
@@ -45,6 +47,10 @@ fn value(value: &Value) -> Json {
         Value::List(items) => items.iter().map(self::value).collect(),
         Value::Symbol(_) | Value::Message(_) => json!(value.to_string()),
     }
+}
+
+fn assumption(Assumption { text, origin, loses_behaviour }: &Assumption) -> Json {
+    json!({ "text": text, "source": origin.to_string(), "loses_behaviour": loses_behaviour })
 }
 
 fn texts(items: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
@@ -67,6 +73,7 @@ impl<'a> Narrator<'a> {
                 .collect(),
             labels: texts(&record.step.labels),
             changes: changes.collect(),
+            assumptions: self.assumed(record.step).map(|mark| mark.text.clone()).collect(),
         }
     }
 
@@ -155,6 +162,9 @@ impl Serialize for Results<'_> {
             map.serialize_entry("limit", &limit.to_string())?;
             map.serialize_entry("growing", &survey.growing)?;
         }
+        if !self.assumptions().is_empty() {
+            map.serialize_entry("assumptions", &Vec::from_iter(self.assumptions().iter().map(assumption)))?;
+        }
         if let Some(deadlock) = &self.deadlock {
             map.serialize_entry("deadlock", &Told(narrator, deadlock))?;
         }
@@ -165,6 +175,7 @@ impl Serialize for Results<'_> {
                 MarkKind::Entered => "unreached_states",
                 MarkKind::Lost => "lost_events",
                 MarkKind::Hazard => "hazards",
+                MarkKind::Assumed => continue,
             };
             map.serialize_entry(key, items)?;
         }

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use indexmap::IndexSet;
+
 use super::narrator::{Narrator, Subject, arrow_name, configuration, trigger};
 use super::prose::{counted, wrapped};
-use crate::gts::{ComponentId, Event, Interpreter, Label, MarkId, MarkKind, Name, Path, State, Step, Value};
+use crate::gts::{ComponentId, Event, Interpreter, Label, Mark, MarkId, MarkKind, Name, Path, State, Step, Value};
 use crate::source::Span;
 
 /// A step with more changes lists only these in brief.
@@ -147,6 +149,13 @@ impl<'a> Narrator<'a> {
         step.marks.iter().copied().filter(|&mark| self.gts.marks[mark].kind == MarkKind::Fired)
     }
 
+    /// The assumptions that a step rests on.
+    pub fn assumed(&self, step: &Step) -> impl Iterator<Item = &'a Mark> {
+        let marks: IndexSet<MarkId> = step.marks.iter().copied().collect();
+        let gts = self.gts;
+        marks.into_iter().map(move |mark| &gts.marks[mark]).filter(|mark| mark.kind == MarkKind::Assumed)
+    }
+
     pub fn movers(&self, source: &State, step: &Step) -> Vec<ComponentId> {
         let source = Interpreter::new(self.gts, source);
         let movers = self.gts.transitions[step.transition].movers.iter();
@@ -228,6 +237,7 @@ impl<'a> Narrator<'a> {
         lines.extend(record.changes.iter().filter_map(arrival));
         lines.extend(self.introduced("", changes.collect()));
         lines.extend(self.introduced("labelled ", labels.collect()));
+        lines.extend(self.assumed(record.step).map(|mark| format!("assumption: {}  [{}]", mark.text, mark.origin)));
         lines
     }
 

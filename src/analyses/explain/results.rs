@@ -5,7 +5,7 @@ use std::fmt;
 use super::prose::{Prose, counted};
 use super::remarks::Remarks;
 use super::{Account, Detail, Narrator};
-use crate::gts::{Gts, MarkKind, Path};
+use crate::gts::{Assumption, Gts, MarkKind, Path};
 use crate::host::budget::Budget;
 use crate::logic::{Answer, Finding, Property, Survey, Verdict};
 use crate::source::{grouped, listed};
@@ -75,9 +75,11 @@ impl<'a> Results<'a> {
     pub fn verdict(&self) -> Verdict {
         let any = |verdict| self.count(verdict) > 0;
         let judges_model = self.scope == Scope::Model;
-        if any(Verdict::Fails) || (judges_model && (self.has_deadlock() || !self.faults.is_empty())) {
+        // What was lost may be the way out of a deadlock, or the way into one.
+        let is_whole = self.narrator.gts.assumptions.loss().is_none();
+        if any(Verdict::Fails) || (judges_model && ((is_whole && self.has_deadlock()) || !self.faults.is_empty())) {
             Verdict::Fails
-        } else if any(Verdict::Unknown) || (judges_model && !self.survey.complete) {
+        } else if any(Verdict::Unknown) || (judges_model && !(is_whole && self.survey.complete)) {
             Verdict::Unknown
         } else {
             Verdict::Holds
@@ -90,6 +92,17 @@ impl<'a> Results<'a> {
             self.rulings.iter().partition(|ruling| ruling.finding.verdict == Verdict::Fails);
         let rulings = failed.into_iter().chain(others).map(|ruling| &ruling.account);
         rulings.chain(self.incidents().map(|incident| &incident.account)).find_map(|account| account.trace.as_deref())
+    }
+
+    pub fn assumptions(&self) -> &'a [Assumption] {
+        &self.narrator.gts.assumptions.listed
+    }
+
+    /// A line for each assumption, those that lose behaviour first.
+    pub fn assumption_lines(&self) -> Vec<String> {
+        let (lossy, others): (Vec<_>, Vec<_>) = self.assumptions().iter().partition(|it| it.loses_behaviour);
+        let lossy = lossy.into_iter().map(|assumption| format!("Behaviour may be lost: {assumption}"));
+        lossy.chain(others.into_iter().map(Assumption::to_string)).collect()
     }
 
     pub fn incidents(&self) -> impl Iterator<Item = &Incident<'a>> {
@@ -129,7 +142,11 @@ impl<'a> Results<'a> {
             Verdict::Fails => "Failed",
             Verdict::Unknown => "Undecided",
         };
-        format!("{outcome}: {}. {}", listed(&parts, "and"), self.coverage())
+        let proviso = match self.assumptions().len() {
+            0 => String::new(),
+            count => format!(" under {}", counted(count, "assumption")),
+        };
+        format!("{outcome}{proviso}: {}. {}", listed(&parts, "and"), self.coverage())
     }
 
     fn coverage(&self) -> String {
@@ -236,6 +253,10 @@ impl fmt::Display for Results<'_> {
         for remarks in self.remarks.iter().filter(|remarks| !remarks.items.is_empty()) {
             prose.say(0, format!("{}:", remarks.heading()));
             prose.say_each(1, remarks.lines(&self.narrator));
+        }
+        if !self.assumptions().is_empty() {
+            prose.say(0, "Assumptions:");
+            prose.say_each(1, self.assumption_lines());
         }
         prose.gap();
         prose.say_each(0, self.growth());

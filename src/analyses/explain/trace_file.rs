@@ -111,6 +111,7 @@ fn ways(narrator: &Narrator, sources: &[(&State, Moment)], wanted: &StepJson) ->
             let moment = narrator.after(start, source, &step);
             let mut found = narrator.step_json(&narrator.record(source, &step, start..moment));
             let is_in_place = std::mem::replace(&mut found.source, wanted.source.clone()) == wanted.source;
+            found.assumptions.clone_from(&wanted.assumptions);
             if found == *wanted && (is_in_place || !ways.contains_key(&step.target)) {
                 ways.insert(step.target.clone(), Way { previous, step, moment });
             } else if (&found.by, &found.transition) == (&wanted.by, &wanted.transition) {

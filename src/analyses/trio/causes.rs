@@ -71,7 +71,7 @@ impl<'a> Subject<'a> {
         let Some(timer) = self.timer(transition) else {
             // A guard that time cannot change was false when the last instant ended.
             let tells_time = transition.guard.iter().any(|test| test.reads_clock() || test.listens());
-            let is_new = transition.trigger.event().is_some() || tells_time || transition.is_optional;
+            let is_new = transition.trigger.event().is_some() || tells_time || transition.is_optional();
             let open = if is_new { TRUE } else { Formula::Start };
             return Window { due: open.clone(), open };
         };
@@ -97,8 +97,9 @@ impl<'a> Subject<'a> {
 
     /// Whether how long the state has lasted is the age of the timer, and never passes its deadline.
     fn is_plainly_timed(self, transition: &Transition, timer: &Timer) -> bool {
-        let ends_it =
-            |it: &&Transition| it.route.sources == [timer.state] && !self.may_keep(it, timer.state) && !it.is_optional;
+        let ends_it = |it: &&Transition| {
+            it.route.sources == [timer.state] && !self.may_keep(it, timer.state) && !it.is_optional()
+        };
         let way_out = |exit: &Transition| {
             let mut view = self.view(When::Sometime);
             let signal = self.trigger(exit, &mut view, Variable::Other);

@@ -71,7 +71,7 @@ impl<'a> Subject<'a> {
             {
                 return None;
             }
-            has_chosen if first.is_optional => has_chosen,
+            has_chosen if first.is_optional() => has_chosen,
             has_chosen if window.open != window.due => window.due.or(has_chosen),
             _ => window.due,
         };
@@ -172,7 +172,7 @@ impl<'a> Subject<'a> {
         let is_used_up = next.trigger == first.trigger && (is_same_signal || !reaction.signal.iter().all(is_fixed));
         let is_ready = match next.trigger {
             Trigger::Start => FALSE,
-            Trigger::Change => TRUE,
+            Trigger::Change | Trigger::Activity => TRUE,
             Trigger::Completion => {
                 Formula::truth(next.route.sources.iter().all(|&it| self.may_be_complete(it, run, next)))
             }
@@ -192,7 +192,7 @@ impl<'a> Subject<'a> {
         let has_simple_region = |state| {
             self.chart[state].is_parallel && self.chart.children(state).iter().any(|&it| self.chart.is_leaf(it))
         };
-        let was_held = !completion.guard.is_empty() || completion.is_optional || completion.route.sources.len() > 1;
+        let was_held = !completion.guard.is_empty() || completion.is_optional() || completion.route.sources.len() > 1;
         self.chart.is_leaf(source)
             || was_held
             || run.entered.iter().any(ends)
@@ -233,7 +233,9 @@ impl<'a> Subject<'a> {
             ActionKind::Enter(state) => run.entered.push(*state),
             ActionKind::Arm(timer) => run.armed.push((*timer, run.view.term(self.class.timers[*timer].lower()))),
             ActionKind::Stuck(_) => return Some(Vec::new()),
-            ActionKind::While { .. } | ActionKind::Call { .. } => return None,
+            ActionKind::Behaviour(body) => return self.run(body, vec![run]),
+            ActionKind::While { .. } | ActionKind::Call { .. } | ActionKind::Concurrently(_) => return None,
+            ActionKind::Store { .. } | ActionKind::Assume(_) | ActionKind::Await(_) => {}
             ActionKind::Traverse(_) | ActionKind::Reply { .. } | ActionKind::Exit => {}
         }
         Some(vec![run])

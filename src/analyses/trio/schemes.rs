@@ -202,7 +202,8 @@ impl Writer<'_, '_> {
         let scheme = if subject.chart[id].kind == StateKind::Final { "finality of" } else { "persistence of" };
         self.add_for(scheme, id, Formula::Becomes(state).implies(stays));
         // The paper's form says nothing once the state has outlasted a way out, or before it has become true.
-        let is_certain = |exit: &&Transition| exit.guard.is_empty() && !exit.is_optional && exit.route.sources == [id];
+        let is_certain =
+            |exit: &&Transition| exit.guard.is_empty() && !exit.is_optional() && exit.route.sources == [id];
         if subject.initial_states().contains(&id) || subject.is_reentrant(id) || !exits.iter().all(is_certain) {
             self.add_for("ways out of", id, Formula::UpToNow(state).and(!self.is_in(id)).implies(ways_out));
         }
@@ -215,7 +216,7 @@ impl Writer<'_, '_> {
         if let Some(guard) = subject.view(When::End).exactly(&transition.guard)
             && transition.trigger.is_polled()
             && is_complete
-            && !transition.is_optional
+            && !transition.is_optional()
         {
             let is_enabled = Formula::all(sources.iter().map(|&source| self.is_in(source)).chain([guard]));
             self.add(format!("urgency of {}", transition.name), !is_enabled, &transition.span);

@@ -1,7 +1,7 @@
 //! A UMC model as written.
 
 use super::chart::StateKind;
-use crate::gts::{Name, Operator};
+use crate::gts::{Assumption, Name, Operator};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -16,6 +16,18 @@ pub struct Model {
     pub objects: Vec<Object>,
     pub rules: Vec<Rule>,
     pub invariants: Vec<Invariant>,
+    pub assumptions: Vec<Assumption>,
+    /// `None` unless a variable may lose its value.
+    pub unknown: Option<Unknown>,
+}
+
+/// The value of a variable of which nothing is known.
+#[derive(Debug)]
+pub struct Unknown {
+    /// The object that stands for it.
+    pub name: Ident,
+    /// The labels that may have it as an argument.
+    pub labels: Vec<Name>,
 }
 
 #[derive(Debug)]
@@ -23,8 +35,10 @@ pub struct Class {
     pub name: Ident,
     /// Regions fire in the order of their declaration only.
     pub nice_parallelism: bool,
-    /// It comes from a modelling tool, so nothing is read into the names or the nesting of its states.
+    /// It comes from a modelling tool, so it runs by UML's rules, and nothing is read into the names of its states.
     pub is_drawn: bool,
+    /// It uses the variables of another object, or another object uses its own. Only a drawn class can.
+    pub shares_variables: bool,
     pub events: Vec<EventDeclaration>,
     pub attributes: Vec<Declaration>,
     pub states: Vec<StateDeclaration>,
@@ -36,8 +50,15 @@ pub struct EventDeclaration {
     pub signature: Signature,
     pub is_operation: bool,
     pub has_result: bool,
+    pub senders: Senders,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Senders {
+    Objects,
     /// No object sends it, and it may come at any time.
-    pub from_environment: bool,
+    Environment,
+    Both,
 }
 
 /// An event with its parameters, as declared, deferred or used as a trigger.
@@ -48,14 +69,14 @@ pub struct Signature {
 }
 
 /// An attribute, a parameter or a temporary.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Declaration {
     pub name: Ident,
     pub of_type: Option<Type>,
     pub value: Option<Expr>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Type {
     pub base: Ident,
     pub is_vector: bool,
@@ -105,6 +126,10 @@ pub struct Transition {
 #[derive(Debug)]
 pub enum Trigger {
     Completion,
+    /// A completion whose guard is tested afresh in every state, as in UMC, though its class is drawn.
+    PolledCompletion,
+    /// An internal transition that stands for the do-activity of its source.
+    Activity,
     /// Its guard alone, whether or not its source is complete.
     Change,
     Event(Signature),
@@ -119,12 +144,16 @@ pub struct Delay {
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Guard {
     Test(Expr),
     Else(Span),
-    /// It is in a language that is not ours, so it may be true or false.
-    Free(Span),
+    /// It is false unless `may` holds, true if `must` does, and otherwise either.
+    Partial {
+        may: Expr,
+        must: Expr,
+        assumption: Assumption,
+    },
 }
 
 #[derive(Debug)]
@@ -135,13 +164,13 @@ pub struct Invariant {
     pub condition: Expr,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Action {
     pub kind: ActionKind,
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum ActionKind {
     Declare(Declaration),
     /// The value may be a call.
@@ -168,6 +197,12 @@ pub enum ActionKind {
         body: Vec<Action>,
     },
     Exit,
+    /// Each way gives a step. No loop holds one.
+    Choose(Vec<Vec<Action>>),
+    /// There is no such step unless it holds.
+    Require(Expr),
+    /// The step rests on it.
+    Assume(Assumption),
 }
 
 #[derive(Clone, Debug)]
@@ -193,6 +228,7 @@ pub enum ExprKind {
     And(Vec<Expr>),
     Or(Vec<Expr>),
     Binary(Operator, Expr, Expr),
+    Conditional(Expr, Expr, Expr),
 }
 
 #[derive(Debug)]
@@ -243,14 +279,15 @@ pub enum Pattern {
 impl Class {
     pub fn new(name: Ident) -> Self {
         let (events, attributes, states, transitions) = Default::default();
-        Self { name, nice_parallelism: false, is_drawn: false, events, attributes, states, transitions }
+        let (nice_parallelism, is_drawn, shares_variables) = Default::default();
+        Self { name, nice_parallelism, is_drawn, shares_variables, events, attributes, states, transitions }
     }
 }
 
 impl Guard {
     pub fn span(&self) -> &Span {
         match self {
-            Self::Test(Expr { span, .. }) | Self::Else(span) | Self::Free(span) => span,
+            Self::Test(Expr { span, .. }) | Self::Else(span) | Self::Partial { may: Expr { span, .. }, .. } => span,
         }
     }
 }

@@ -34,6 +34,12 @@ pub enum StateKind {
     Junction,
     History,
     DeepHistory,
+    /// This and those below are only drawn.
+    Fork,
+    EntryPoint,
+    ExitPoint,
+    /// The arrow from it stops the machine, and runs no exit action.
+    Terminate,
 }
 
 /// Where a transition goes.
@@ -52,6 +58,11 @@ pub struct Route {
 impl StateKind {
     pub fn is_pseudostate(self) -> bool {
         !matches!(self, Self::Ordinary | Self::Final)
+    }
+
+    /// Whether the guards after it are tested before the step.
+    pub fn is_junction(self) -> bool {
+        matches!(self, Self::Junction | Self::EntryPoint | Self::ExitPoint)
     }
 
     pub fn is_history(self) -> bool {
@@ -170,7 +181,9 @@ impl Chart {
     /// Whether they lie in different regions of one parallel state.
     pub fn are_orthogonal(&self, one: StateId, other: StateId) -> bool {
         let around = self.around(one, other);
-        self[around].is_parallel && around != one && around != other
+        let is_in_a_region =
+            |state| state != around && !(self[state].kind.is_pseudostate() && self.parent(state) == Some(around));
+        self[around].is_parallel && is_in_a_region(one) && is_in_a_region(other)
     }
 
     /// Whether they can be active together.

@@ -3,7 +3,7 @@
 pub mod analysis;
 pub mod ast;
 pub mod chart;
-mod lower;
+pub mod lower;
 pub mod model;
 mod resolve;
 
@@ -13,6 +13,7 @@ use crate::source::{Diagnostic, Source};
 
 pub fn compile(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Gts, Diagnostic> {
     let gts = lower::lower(&read(source, warnings)?)?;
+    warnings.extend(gts.assumptions.listed.iter().map(|it| Diagnostic::warning(&it.text).at(&it.origin)));
     Ok(Gts { language: if xmi::recognises(source) { "XMI" } else { "UMC" }, ..gts })
 }
 

@@ -2,13 +2,13 @@
 
 use super::chart::{Chart, Route};
 use crate::gts::ids::{IdVec, ids};
-use crate::gts::{ChartStateId, Name, Operator};
+use crate::gts::{Assumption, ChartStateId, Name, Operator};
 use crate::source::Span;
 
 /// How deep vectors may lie within vectors.
 pub const MAX_VECTOR_DEPTH: usize = 8;
 
-ids!(ClassId, ObjectId, EventId, AttributeId, LocalId, ArrowId, TransitionId, CallId, TimerId);
+ids!(ClassId, ObjectId, EventId, AttributeId, LocalId, ArrowId, TransitionId, CallId, TimerId, AssumptionId);
 
 #[derive(Debug, Default)]
 pub struct Model {
@@ -19,6 +19,9 @@ pub struct Model {
     pub state_rules: Vec<Rule>,
     pub action_rules: Vec<ActionRule>,
     pub invariants: Vec<Invariant>,
+    pub assumptions: Vec<Assumption>,
+    /// The object that stands for a value of which nothing is known, with the labels that may show it.
+    pub unknown: Option<(ObjectId, Vec<Name>)>,
 }
 
 #[derive(Debug)]
@@ -58,8 +61,10 @@ pub struct Class {
     pub timers: IdVec<TimerId, Timer>,
     /// Its transitions leave and enter states by actions. Otherwise they do so after their last.
     pub is_stepwise: bool,
-    /// Only a final state completes the state around it, as in UML.
+    /// It runs by UML's rules.
     pub is_drawn: bool,
+    /// Those that its steps may rest on.
+    pub assumptions: IdVec<AssumptionId, Assumption>,
     /// Every place where a transition waits for a reply.
     pub calls: IdVec<CallId, Call>,
     pub nice_parallelism: bool,
@@ -133,6 +138,8 @@ pub enum Trigger {
     /// A signal from outside the model, which is taken as it comes or not at all.
     Environment(EventId),
     Timeout(TimerId),
+    /// A do-activity, which may end at any time.
+    Activity,
     /// The object's first step, which enters its initial states.
     Start,
 }
@@ -147,8 +154,8 @@ pub struct Transition {
     pub trigger: Trigger,
     /// Conjuncts.
     pub guard: Vec<Expr>,
-    /// A part of its guard is a free choice, so it holds nothing else back.
-    pub is_optional: bool,
+    /// Why it may be disabled even though its guard holds.
+    pub doubts: Vec<AssumptionId>,
     pub actions: Vec<Action>,
     /// The trigger's arguments come first.
     pub locals: IdVec<LocalId, Local>,
@@ -172,6 +179,12 @@ pub struct Action {
 #[derive(Debug)]
 pub enum ActionKind {
     Assign(Target, Expr),
+    /// Assigns a variable of another object.
+    Store {
+        object: ObjectId,
+        attribute: Name,
+        value: Expr,
+    },
     Send(Message),
     Call {
         call: CallId,
@@ -207,11 +220,21 @@ pub enum ActionKind {
     Require(Expr),
     /// No arrow from this pseudostate has a true guard.
     Stuck(ChartStateId),
+    /// The step rests on it.
+    Assume(AssumptionId),
+    /// An entry action, an exit action or an effect, which no concurrent one interrupts.
+    Behaviour(Vec<Action>),
+    /// Each order of the threads' behaviours gives a step.
+    Concurrently(Vec<Vec<Action>>),
+    /// Its thread waits until an earlier thread has made this true.
+    Await(Expr),
 }
 
 #[derive(Debug)]
 pub struct Message {
     pub receiver: Expr,
+    /// The receiver is written as `OUT` or `ERR`, or not at all.
+    pub is_outward: bool,
     pub event: EventId,
     /// Without the caller.
     pub arguments: Vec<Expr>,
@@ -249,6 +272,7 @@ pub enum ExprKind {
     And(Vec<Expr>),
     Or(Vec<Expr>),
     Binary(Operator, Expr, Expr),
+    Conditional(Expr, Expr, Expr),
     Active(ChartStateId),
     /// Of it and its siblings, it was left last.
     Recalled(ChartStateId),
@@ -264,7 +288,7 @@ pub enum ExprKind {
     },
     /// In rules only: a `$x` that has its value already.
     Bound(Name),
-    /// In rules and invariants: an attribute of whichever object the expression gives.
+    /// In rules, invariants and drawn classes: an attribute of whichever object the expression gives.
     Field(Expr, Name),
     /// In rules only.
     QueueSizeOf(Expr),
@@ -368,6 +392,13 @@ impl Trigger {
     /// Its guard is tested afresh in every state.
     pub fn is_polled(self) -> bool {
         matches!(self, Self::Completion | Self::Change)
+    }
+}
+
+impl Transition {
+    /// It may be taken or not, so it holds nothing else back.
+    pub fn is_optional(&self) -> bool {
+        !self.doubts.is_empty()
     }
 }
 

@@ -170,7 +170,7 @@ impl<'a> Reader<'a> {
                         signature: self.signature(&part)?,
                         is_operation,
                         has_result: false,
-                        from_environment: false,
+                        senders: ast::Senders::Objects,
                     });
                 }
                 _ => {}

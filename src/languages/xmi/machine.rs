@@ -43,13 +43,12 @@ pub(super) fn class(
     let mut declared = BTreeSet::new();
     for trigger in machine.events() {
         if let Some(signature) = texts.signature(trigger).filter(|it| declared.insert(it.name.text.clone())) {
-            let from_environment = !assumed.sent.contains(&signature.name.text);
-            class.events.push(ast::EventDeclaration {
-                signature,
-                is_operation: false,
-                has_result: false,
-                from_environment,
-            });
+            let senders = if assumed.sent.contains(&signature.name.text) {
+                ast::Senders::Objects
+            } else {
+                ast::Senders::Environment
+            };
+            class.events.push(ast::EventDeclaration { signature, is_operation: false, has_result: false, senders });
         }
     }
     class

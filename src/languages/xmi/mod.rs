@@ -94,7 +94,7 @@ pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<ast::Mode
         if found == assumed {
             let invariants = world.invariants(&file, &mut of_texts);
             warnings.append(&mut of_texts.given);
-            return Ok(ast::Model { classes, objects: world.objects(), rules: Vec::new(), invariants });
+            return Ok(ast::Model { classes, objects: world.objects(), invariants, ..ast::Model::default() });
         }
         assumed = found;
     }

@@ -128,7 +128,7 @@ impl Texts<'_, '_> {
             ActionKind::While { condition, body } => {
                 ActionKind::While { condition: value(self, condition)?, body: self.block(body)? }
             }
-            ActionKind::Return(_) | ActionKind::Exit => return None,
+            _ => return None,
         };
         Some(Action { kind, span: written.span })
     }
@@ -176,7 +176,7 @@ impl Texts<'_, '_> {
                 let argument = self.time_argument(&name, argument, may_listen)?;
                 ExprKind::Name { of: None, name, arguments: Some(vec![argument]) }
             }
-            ExprKind::Name { .. } | ExprKind::Variable(_) => return None,
+            ExprKind::Name { .. } | ExprKind::Variable(_) | ExprKind::Conditional(..) => return None,
             ExprKind::Number(number) => ExprKind::Number(number),
             ExprKind::Vector(items) => ExprKind::Vector(self.each(items, may_listen)?),
             ExprKind::And(operands) => ExprKind::And(self.each(operands, may_listen)?),

@@ -89,7 +89,7 @@ impl Texts<'_, '_> {
             (None, Some(trigger)) => event(trigger),
             (None, None) if transition.has("trigger") => {
                 self.warnings.add("the trigger is not in this file, so this may fire at any time", &transition.span());
-                return (Trigger::Change, Some(Guard::Free(transition.span())));
+                return (Trigger::Change, Some(free(transition.span())));
             }
             (None, None) => return (Trigger::Completion, guard),
         };
@@ -127,8 +127,7 @@ impl Texts<'_, '_> {
         if let Some(test) = test.and_then(|test| self.understood(test, rests)) {
             return Some(Guard::Test(test));
         }
-        self.warnings.add("this guard cannot be compiled, so it is a free choice", &text.span);
-        Some(Guard::Free(text.span))
+        Some(free(text.span))
     }
 
     fn delay(&mut self, event: Element) -> Option<ast::Delay> {
@@ -155,7 +154,13 @@ fn both(condition: Option<Guard>, guard: Option<Guard>, event: Element) -> Guard
             let span = condition.span.clone();
             Guard::Test(Expr::new(ExprKind::And(vec![condition, guard]), span))
         }
-        (Some(condition @ (Guard::Test(_) | Guard::Free(_))), None) => condition,
-        _ => Guard::Free(event.text("name").map_or(event.span(), |name| name.span)),
+        (Some(condition @ (Guard::Test(_) | Guard::Partial { .. })), None) => condition,
+        _ => free(event.text("name").map_or(event.span(), |name| name.span)),
     }
+}
+
+fn free(span: crate::source::Span) -> Guard {
+    let truth = |truth| Expr::new(ExprKind::Number(truth), span.clone());
+    let assumption = crate::gts::Assumption::new("this guard cannot be compiled, so it is a free choice", &span);
+    Guard::Partial { may: truth(1), must: truth(0), assumption }
 }

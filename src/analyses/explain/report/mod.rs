@@ -44,6 +44,11 @@ impl Page {
     pub fn add_results(&mut self, results: &Results) {
         let summary = [results.summary()].into_iter().chain(results.growth()).collect::<Vec<_>>().join(" ");
         self.body += &format!("<p class=\"summary {}\">{}</p>\n", results.verdict(), escaped(&summary));
+        if !results.assumptions().is_empty() {
+            let lines = escaped(&results.assumption_lines().join("\n"));
+            self.body +=
+                &format!("<details class=\"card\" open><summary>Assumptions</summary><pre>{lines}</pre></details>\n");
+        }
         self.add_rulings(&results.narrator, &results.rulings);
         for Incident { headline, account } in results.incidents() {
             self.add_card(&results.narrator, None, headline, account);

@@ -169,6 +169,7 @@ fn add_consequences(graph: &mut Graph, model: &Model, object: ObjectId) {
                 Trigger::Timeout(timer) if is_entered => !model.takes_time(object, &class.timers[timer]),
                 Trigger::Timeout(_) => next.trigger != transition.trigger && !next.guard.is_empty() && stays(),
                 Trigger::Message(_) | Trigger::Environment(_) | Trigger::Start => false,
+                Trigger::Activity => is_entered,
             };
             if follows {
                 graph.add_edge(firing, Node::Firing(object, next_id), ());

@@ -95,8 +95,8 @@ pub(super) fn unit(model: &Model) -> i64 {
         let class = model.class_of(object);
         let fires_freely = |transition: &Transition| {
             let tells_time = transition.guard.iter().any(|test| test.reads_clock() || test.listens());
-            transition.is_optional
-                || matches!(transition.trigger, Trigger::Environment(_))
+            transition.is_optional()
+                || matches!(transition.trigger, Trigger::Environment(_) | Trigger::Activity)
                 || (tells_time && class.lingers(transition))
         };
         if class.transitions.iter().any(fires_freely) || class.timers.iter().any(|timer| timer.earliest.is_some()) {

@@ -3,12 +3,14 @@
 mod causality;
 mod clocks;
 mod constants;
+mod order;
 mod walk;
 
 use super::model::Model;
 
 pub use causality::{Causality, Pattern, WatchId};
 pub use clocks::{Clock, Reading, readings};
+pub use order::{Contested, MAX_ORDERS, Turns};
 
 /// All that the lowering of time needs to know beforehand.
 pub struct Tempo {

@@ -11,6 +11,7 @@ impl Expr {
                 operands.iter().collect()
             }
             Index(left, right) | Binary(_, left, right) => vec![left, right],
+            Conditional(condition, then, otherwise) => vec![condition, then, otherwise],
             Tail(operand) | Length(operand) | Not(operand) | Field(operand, _) | QueueSizeOf(operand) => vec![operand],
             Constant(_) | Variable(_) | This | QueueSize | Bound(_) | LongestQueue | InState(..) => Vec::new(),
             Active(_) | Recalled(_) | Since { .. } => Vec::new(),
@@ -48,8 +49,8 @@ impl Action {
     pub fn blocks(&self) -> Vec<&[Action]> {
         match &self.kind {
             ActionKind::If { then, otherwise, .. } => vec![then, otherwise],
-            ActionKind::While { body, .. } => vec![body],
-            ActionKind::Choose(ways) => ways.iter().map(Vec::as_slice).collect(),
+            ActionKind::While { body, .. } | ActionKind::Behaviour(body) => vec![body],
+            ActionKind::Choose(ways) | ActionKind::Concurrently(ways) => ways.iter().map(Vec::as_slice).collect(),
             _ => Vec::new(),
         }
     }
@@ -63,10 +64,18 @@ impl Action {
         actions.iter().any(|action| test(&action.kind) || action.blocks().iter().any(|block| Self::any(block, test)))
     }
 
-    /// The most choices that one run of the actions makes.
-    pub fn choices(actions: &[Action]) -> usize {
-        let within = |action: &Action| action.blocks().into_iter().map(Self::choices).max().unwrap_or(0);
-        actions.iter().map(|action| usize::from(matches!(action.kind, ActionKind::Choose(_))) + within(action)).sum()
+    /// The expressions that it evaluates itself, but for the delay of a timer.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        let sent = self.message().into_iter().flat_map(|message| message.arguments.iter().chain([&message.receiver]));
+        let own = match &self.kind {
+            ActionKind::Assign(target, value) => target.indices.iter().chain([value]).collect(),
+            ActionKind::Call { result: Some(target), .. } => target.indices.iter().collect(),
+            ActionKind::Reply { caller, value } => vec![caller, value],
+            ActionKind::If { condition, .. } | ActionKind::While { condition, .. } => vec![condition],
+            ActionKind::Store { value, .. } | ActionKind::Require(value) | ActionKind::Await(value) => vec![value],
+            _ => Vec::new(),
+        };
+        sent.chain(own).collect()
     }
 
     pub fn message(&self) -> Option<&Message> {
@@ -82,17 +91,9 @@ impl Class {
     pub fn evaluated<'a>(&'a self, actions: &'a [Action]) -> Vec<&'a Expr> {
         let mut found = Vec::new();
         for action in Action::all(actions) {
-            found.extend(
-                action.message().iter().flat_map(|message| message.arguments.iter().chain([&message.receiver])),
-            );
-            match &action.kind {
-                ActionKind::Assign(target, value) => found.extend(target.indices.iter().chain([value])),
-                ActionKind::Call { result: Some(target), .. } => found.extend(&target.indices),
-                ActionKind::Reply { caller, value } => found.extend([caller, value]),
-                ActionKind::If { condition, .. } | ActionKind::While { condition, .. } => found.push(condition),
-                ActionKind::Require(condition) => found.push(condition),
-                ActionKind::Arm(timer) => found.extend([self.timers[*timer].lower(), &self.timers[*timer].latest]),
-                _ => {}
+            found.extend(action.expressions());
+            if let ActionKind::Arm(timer) = action.kind {
+                found.extend([self.timers[timer].lower(), &self.timers[timer].latest]);
             }
         }
         found

@@ -110,6 +110,18 @@ impl Lowering<'_> {
                 let value = self.checked(running, value, out);
                 self.assign(running, target, value, &action.span, out);
             }
+            ActionKind::Store { object, attribute, value } => {
+                let value = self.checked(running, value, out);
+                let attribute = self.model.class_of(*object).attribute(attribute).expect("its reader declares it");
+                self.write_item(&Key(*object, Holder::Attribute(attribute)), &[], &value, out);
+            }
+            ActionKind::Assume(assumption) => {
+                out.push(Stmt::Mark(self.configuration(running.object).assumed[*assumption]))
+            }
+            ActionKind::Behaviour(body) => out.extend(self.actions(running, body)),
+            ActionKind::Concurrently(threads) => out.extend(self.interleave(running, threads)),
+            // Where threads run one after the other, what one waits for has happened.
+            ActionKind::Await(_) => {}
             ActionKind::Send(message) => self.send(running, message, &action.span, out),
             ActionKind::Call { call, message, .. } => {
                 self.send(running, message, &action.span, out);

@@ -14,7 +14,7 @@ use crate::gts::{
     self, ChartStateId as StateId, Expr, MarkId, MarkKind, Names, Place, Range, Sort, Stmt, Value, VariableId,
 };
 use crate::languages::statechart::chart::{Chart, Route, StateKind};
-use crate::languages::statechart::model::{ArrowId, CallId, Class, EventId, ObjectId, Trigger};
+use crate::languages::statechart::model::{ArrowId, AssumptionId, CallId, Class, EventId, ObjectId, Trigger};
 
 const INACTIVE: &str = "-";
 
@@ -31,6 +31,7 @@ pub struct Configuration<'a> {
     /// For each state that a history may come back to, what its parent remembers on leaving it.
     memories: FxHashMap<StateId, Memory>,
     pub fired: IdVec<ArrowId, MarkId>,
+    pub assumed: IdVec<AssumptionId, MarkId>,
     entered: FxHashMap<StateId, MarkId>,
 }
 
@@ -51,11 +52,15 @@ impl<'a> Lowering<'a> {
             let text = format!("{} {}", arrow.name, arrow.caption);
             self.mark(MarkKind::Fired, object, text.trim_end().into(), &arrow.span)
         });
+        let fired = fired.collect();
+        let assumed =
+            class.assumptions.iter().map(|it| self.mark(MarkKind::Assumed, object, it.text.clone(), &it.origin));
         let (selectors, codes, entered, memories, waiting, starting) = Default::default();
         let mut configuration = Configuration {
             class,
             chart,
-            fired: fired.collect(),
+            fired,
+            assumed: assumed.collect(),
             selectors,
             codes,
             waiting,

@@ -6,6 +6,7 @@
 //! signals from the environment compete with the queue.
 
 use super::Lowering;
+use super::drawn::Doubt;
 use super::firing::Firing;
 use super::guards::Candidate;
 use super::mailbox::{REPLY, reply_term};
@@ -24,6 +25,8 @@ pub struct Offer {
     pub must_move: Expr,
     /// It has a step that it may take now, or later.
     pub may_move: Expr,
+    /// All that it could do depends on guards that are not known.
+    pub may_stall: Expr,
     pub awaited: Vec<Awaited>,
     /// When each interval could fire.
     pub intervals: Vec<(Countdown, Expr)>,
@@ -37,8 +40,10 @@ pub struct Turn {
     pub object: ObjectId,
     /// What holds when it is their turn, whichever message they take.
     pub shared: Vec<Condition>,
+    /// The completion transitions that would have gone first, had their guards been true.
+    pub doubts: Vec<Doubt>,
     /// The position of the message in the conditions of `trigger`.
-    index: Binder,
+    pub index: Binder,
     /// The position of the next message, or `None` if any may be taken.
     next: Option<Expr>,
 }
@@ -92,11 +97,27 @@ impl Lowering<'_> {
     pub fn behaviour(&mut self, object: ObjectId) -> Offer {
         let configuration = self.configuration(object);
         let idle = Condition::new(ConditionKind::Location, "not waiting", configuration.waits_at(None));
-        let mut turn = Turn { object, shared: Vec::new(), index: self.universe.binder(), next: Some(0.into()) };
+        let mut turn = Turn {
+            object,
+            shared: Vec::new(),
+            doubts: Vec::new(),
+            index: self.universe.binder(),
+            next: Some(0.into()),
+        };
         let (awaited, intervals, from_environment) = Default::default();
         let must_move = self.start(&turn);
-        let mut offer = Offer { object, must_move, may_move: false.into(), awaited, intervals, from_environment };
+        let mut offer = Offer {
+            object,
+            must_move,
+            may_move: false.into(),
+            may_stall: false.into(),
+            awaited,
+            intervals,
+            from_environment,
+        };
         turn.shared = vec![idle, scheduling("it has started", !configuration.is_starting())];
+        self.run_activities(&turn, &mut offer);
+        let is_active = offer.may_move.clone();
         let candidates = self.candidates(object, &[model::Trigger::Completion, model::Trigger::Change], &[]);
         let completion = Trigger { candidates, ..Trigger::default() };
         self.fire(&turn, &completion);
@@ -108,6 +129,7 @@ impl Lowering<'_> {
         let completes = completion.enables_any().or(!completion.is_decided());
         let completes = self.define_for(object, "completes", Sort::Bool, completes);
         turn.shared.push(scheduling("no completion transition is enabled", !completes));
+        turn.doubts = self.doubts(object, &completion.candidates);
         let has_mail = if self.mailbox(object).size().is_false() {
             false.into()
         } else {
@@ -115,7 +137,9 @@ impl Lowering<'_> {
         };
         self.time_out(&turn, &mut offer);
         turn.shared.push(scheduling("no message is pending", !has_mail));
-        self.hear_environment(&turn, &mut offer);
+        let heard = self.hear_environment(&turn, &mut offer);
+        let doubts = [turn.doubts.clone(), self.doubts(object, &heard.candidates)].concat();
+        self.stall(&turn, &doubts, is_active.or(heard.enables_any()), &mut offer);
         offer
     }
 
@@ -161,7 +185,7 @@ impl Lowering<'_> {
             self.fire(&turn, trigger);
             self.discard(&turn, trigger);
             self.offer_awaited(&turn, trigger, offer);
-            self.fire_deferred(&Turn { shared: is_free.clone(), next: None, ..turn }, trigger, &next);
+            self.fire_deferred(&Turn { shared: is_free.clone(), next: None, ..turn.clone() }, trigger, &next);
         }
         let undecided = Expr::any(triggers.iter().map(|trigger| tests(&trigger.is_there).and(!trigger.is_decided())));
         let can_take = match turn.next {
@@ -190,11 +214,20 @@ impl Lowering<'_> {
         let is_there = vec![Condition::new(ConditionKind::Trigger, &*self.model.events[event].name, is_there)];
         let arguments = self.arguments_at(object, event, &index.into());
         let candidates = self.candidates(object, &[model::Trigger::Message(event)], &arguments);
+        let candidates = self.undeferred(object, event, candidates);
         Trigger { event: Some(event), is_there, candidates, on_taking: Vec::new() }
     }
 
-    /// An enabled transition beats a deferral.
+    /// In UMC, any enabled transition beats a deferral.
     fn is_deferred(&mut self, object: ObjectId, trigger: &Trigger) -> Expr {
+        if let Some(event) = trigger.event.filter(|_| self.model.class_of(object).is_drawn) {
+            return tests(&trigger.is_ready()).and(self.holds_back(
+                object,
+                event,
+                &trigger.candidates,
+                Candidate::insists,
+            ));
+        }
         let deferred = trigger.event.map_or(false.into(), |event| self.configuration(object).defers(event));
         Expr::all([tests(&trigger.is_ready()), deferred, !trigger.enables_any()])
     }
@@ -222,9 +255,21 @@ impl Lowering<'_> {
         }
     }
 
+    /// In UML each completion event is a step of its own.
+    fn groups<'c>(&mut self, object: ObjectId, candidates: &'c [Candidate]) -> Vec<Vec<&'c Candidate>> {
+        let class = self.model.class_of(object);
+        let is_alone =
+            |it: &&Candidate| class.is_drawn && class.transitions[it.transition].trigger == model::Trigger::Completion;
+        let split = |group: Vec<&'c Candidate>| {
+            let (alone, together): (Vec<_>, Vec<_>) = group.into_iter().partition(is_alone);
+            alone.into_iter().map(|member| vec![member]).chain(Some(together).filter(|members| !members.is_empty()))
+        };
+        self.concurrent_groups(object, candidates).into_iter().flat_map(split).collect()
+    }
+
     pub fn fire(&mut self, turn: &Turn, trigger: &Trigger) {
         let (object, is_ready) = (turn.object, trigger.is_ready());
-        for members in self.concurrent_groups(object, &trigger.candidates) {
+        for members in self.groups(object, &trigger.candidates) {
             let unrivalled: Vec<Condition> =
                 members.iter().map(|member| self.is_unrivalled(object, member, &trigger.candidates)).collect();
             let enabled: Vec<Expr> = members
@@ -242,6 +287,7 @@ impl Lowering<'_> {
             let Opening { guard, mut body, position } = self.open(turn, conditions);
             let placed = |test: &Expr| test.at(turn.index, &position);
             let firing = self.firing(object, trigger.event, members.iter().map(|member| member.transition).collect());
+            body.extend(self.mark_rivals(turn, trigger, &members, &position));
             body.extend(self.choose_order(&firing, enabled.iter().map(placed).collect()));
             body.extend(self.take_message(&firing, &position));
             body.extend(trigger.on_taking.clone());
@@ -302,6 +348,8 @@ impl Lowering<'_> {
         let conditions = [trigger.is_ready(), vec![scheduling("nothing takes or defers it", is_unwanted)]].concat();
         let Opening { guard, mut body, position } = self.open(turn, conditions);
         let arguments = self.arguments_at(object, event, &position);
+        let doubts = self.doubts(object, &trigger.candidates);
+        body.extend(doubts.iter().flat_map(|doubt| doubt.marked(|test| test.at(turn.index, &position))));
         body.push(Stmt::Note(Note::Discarded(self.message_term(event, &arguments))));
         body.extend(self.label_message(object, Happening::Discard, event, &arguments));
         body.extend(self.dequeue(object, &position));

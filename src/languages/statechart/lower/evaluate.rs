@@ -31,8 +31,6 @@ pub struct Running {
     pub transition: TransitionId,
     /// It, or one that fires with it, may wait for a reply.
     pub may_wait: bool,
-    /// The most choices that its step makes.
-    pub choices: usize,
 }
 
 /// The conditions under which evaluating something goes wrong.
@@ -117,6 +115,17 @@ impl Lowering<'_> {
                 let computed = Val::apply(*operator, &left, &right);
                 risks.undefined = risks.undefined.clone().or(computed.overflow);
                 computed.value
+            }
+            ExprKind::Conditional(condition, then, otherwise) => {
+                let condition = self.evaluate(condition, scope, risks).truth();
+                let [then, otherwise] =
+                    [(then, condition.clone()), (otherwise, !condition.clone())].map(|(branch, is_taken)| {
+                        let mut own = Risks::default();
+                        let value = self.evaluate(branch, scope, &mut own);
+                        risks.add(&is_taken, own);
+                        value
+                    });
+                Val::select(condition, then, otherwise)
             }
             ExprKind::Active(state) => universe.boolean(self.configuration(scope.object()).active(*state)),
             ExprKind::Recalled(state) => universe.boolean(self.configuration(scope.object()).recalls(*state)),

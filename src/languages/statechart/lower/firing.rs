@@ -19,14 +19,17 @@ pub struct Firing {
     pub trigger: Option<EventId>,
     pub members: Vec<TransitionId>,
     pub may_wait: bool,
-    pub choices: usize,
+    /// A bound on the outcomes of its choices.
+    pub ways: usize,
+    /// The behaviours of its members take turns.
+    pub is_interleaved: bool,
     /// `None` for a lone transition.
     pub order: Option<Order>,
 }
 
 impl Firing {
     pub fn running(&self, transition: TransitionId) -> Running {
-        Running { object: self.object, transition, may_wait: self.may_wait, choices: self.choices }
+        Running { object: self.object, transition, may_wait: self.may_wait }
     }
 
     fn received(&self, event: EventId, argument: usize) -> Key {
@@ -38,8 +41,10 @@ impl Lowering<'_> {
     pub fn firing(&mut self, object: ObjectId, trigger: Option<EventId>, members: Vec<TransitionId>) -> Firing {
         let may_wait = members.iter().any(|&member| self.model.class_of(object).waits_in(member));
         let order = (members.len() > 1).then(|| self.order(object, &members, may_wait));
-        let choices = self.most_choices(object, &members, order.as_ref().map_or(1, |order| order.width));
-        Firing { object, trigger, members, may_wait, choices, order }
+        let width = order.as_ref().map_or(1, |order| order.width);
+        let interleaved = self.interleaved_ways(object, &members, width);
+        let ways = interleaved.unwrap_or_else(|| self.most_ways(object, &members, width));
+        Firing { object, trigger, members, may_wait, ways, is_interleaved: interleaved.is_some(), order }
     }
 
     /// Copies arguments out of the queue. A waiting object remembers even those it never uses.
@@ -101,6 +106,9 @@ impl Lowering<'_> {
     /// Runs the transitions still to come, and only then changes the active states.
     fn finish(&mut self, firing: &Firing) -> Vec<Stmt> {
         let mut out = match &firing.order {
+            Some(order) if firing.is_interleaved => {
+                self.interleave_members(firing, (0..firing.members.len()).map(|at| order.includes(at)).collect())
+            }
             Some(order) => self.finish_in_order(firing, order),
             None => self.follow(firing.object, firing.members[0]),
         };

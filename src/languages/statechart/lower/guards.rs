@@ -87,7 +87,7 @@ impl Lowering<'_> {
         }
         guard.reverse();
         let awaited = self.awaited(transition, scope, &at_source, &guard);
-        Candidate { transition: id, at_source, guard, risks, is_optional: transition.is_optional, awaited }
+        Candidate { transition: id, at_source, guard, risks, is_optional: transition.is_optional(), awaited }
     }
 
     /// The parts of a condition whose values tell why it is false.

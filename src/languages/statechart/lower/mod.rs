@@ -10,10 +10,12 @@ mod choices;
 mod configuration;
 mod declare;
 mod dispatch;
+mod drawn;
 mod evaluate;
 mod firing;
 mod glossary;
 mod guards;
+mod interleave;
 mod labels;
 mod mailbox;
 mod operators;
@@ -77,6 +79,7 @@ pub fn lower(model: &Model) -> Result<Gts, Diagnostic> {
         }
     }
     shapes.stale = model.active_objects().collect();
+    shapes.sharers = model.active_objects().filter(|&object| model.class_of(object).is_drawn).collect();
     let mut visits: FxHashMap<ObjectId, usize> = FxHashMap::default();
     while !shapes.stale.is_empty() {
         // Whole sweeps, so that an object learns from all its neighbours between two visits.
@@ -138,6 +141,7 @@ impl<'a> Lowering<'a> {
         objects.iter().for_each(|&object| self.start_early(object));
         self.gts.timing = self.tempo.map(|tempo| self.time(tempo, &offers));
         self.label_states();
+        self.record_assumptions();
         self.gts.glossary = glossary::of(self.model);
         self.gts.invariants = self.model.invariants.iter().map(|invariant| self.invariant(invariant)).collect();
         self.refusal.map_or(Ok(self.gts), Err)

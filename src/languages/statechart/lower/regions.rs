@@ -25,6 +25,14 @@ pub struct Order {
     pub width: usize,
 }
 
+impl Order {
+    /// Whether the member at this position fires.
+    pub fn includes(&self, position: usize) -> Expr {
+        let pick = |at: usize| Expr::from(Place::new(self.picks, vec![(at as i64).into()]));
+        Expr::any((0..self.width).map(|at| pick(at).equals(position as i64 + 1)))
+    }
+}
+
 impl Lowering<'_> {
     fn scope_of(&self, object: ObjectId, transition: TransitionId) -> StateId {
         self.model.class_of(object).transitions[transition].route.scope
@@ -106,7 +114,8 @@ impl Lowering<'_> {
             let mut is_allowed = is_open(pick.into());
             if let Some(last) = picks.last() {
                 let is_in_order = Expr::from(!class.nice_parallelism).or(Expr::from(pick).greater(last.clone()));
-                let optional = (1..).zip(&firing.members).filter(|(_, member)| class.transitions[**member].is_optional);
+                let optional =
+                    (1..).zip(&firing.members).filter(|(_, member)| class.transitions[**member].is_optional());
                 let may_stay = Expr::any(optional.map(|(at, _): (i64, _)| Expr::from(other).equals(at)));
                 let is_settled = (!is_open(other.into())).or(may_stay);
                 let none_is_left = last.clone().equals(0).or(Expr::for_all(other, (count + 1).into(), is_settled));

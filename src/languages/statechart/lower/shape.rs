@@ -65,6 +65,8 @@ pub struct Shapes {
     inboxes: FxHashMap<ObjectId, BTreeSet<EventId>>,
     /// The objects that have something new to hold since they were last lowered.
     pub stale: BTreeSet<ObjectId>,
+    /// The objects that may read the variables of others.
+    pub sharers: Vec<ObjectId>,
 }
 
 impl Kinds {
@@ -149,6 +151,7 @@ impl Shapes {
         known.join(depth, shape);
         if *known != before {
             self.stale.insert(key.0);
+            self.stale.extend(&self.sharers);
         }
     }
 

@@ -60,21 +60,24 @@ impl Lowering<'_> {
         }
     }
 
-    /// A signal that would be discarded or deferred is left to come later.
-    pub fn hear_environment(&mut self, turn: &Turn, offer: &mut Offer) {
+    /// A signal that would be discarded or deferred is left to come later. Gives the transitions on them all.
+    pub fn hear_environment(&mut self, turn: &Turn, offer: &mut Offer) -> Trigger {
         let events = self.model.class_of(turn.object).transitions.iter().filter_map(|it| match it.trigger {
             model::Trigger::Environment(event) => Some(event),
             _ => None,
         });
-        let earlier = self.gts.transitions.len();
+        let (earlier, mut heard) = (self.gts.transitions.len(), Trigger::default());
         for event in events.collect::<BTreeSet<_>>() {
             let is_there = vec![scheduling("signals may still come in this instant", !self.is_closing())];
             let candidates = self.candidates(turn.object, &[model::Trigger::Environment(event)], &[]);
+            let candidates = self.undeferred(turn.object, event, candidates);
             let trigger = Trigger { event: None, is_there, candidates, on_taking: self.arrival(turn.object, event) };
             self.fire(turn, &trigger);
             self.offer(turn, &trigger, false.into(), offer);
+            heard.candidates.extend(trigger.candidates);
         }
         offer.from_environment = self.gts.transitions.ids().skip(earlier).collect();
+        heard
     }
 
     fn arrival(&mut self, object: ObjectId, event: EventId) -> Vec<Stmt> {

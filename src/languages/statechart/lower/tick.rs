@@ -45,6 +45,7 @@ impl Lowering<'_> {
         let may_move = Expr::any(offers.iter().map(|offer| offer.may_move.clone())).or(reopens.clone());
         let mut changes: Vec<Expr> = horizons.iter().map(|horizon| horizon.applies.clone()).collect();
         changes.extend([instant.has_signal(), reopens]);
+        changes.extend(offers.iter().map(|offer| offer.may_stall.clone()));
         changes.extend(offers.iter().map(|offer| self.would_change(offer.object, &may_move)));
         horizons.push(Horizon::next_instant(may_move));
         let length = self.nearest(horizons, &origin);

@@ -47,6 +47,11 @@ impl<'a, 'r> Body<'a, 'r> {
         local
     }
 
+    /// A temporary that no text can name.
+    pub fn temporary(&mut self, name: Name) -> Variable {
+        Variable::Local(self.locals.push(Local { name, is_read: true, is_assigned: true }))
+    }
+
     /// Declares a temporary, and gives the action that starts it at a value.
     fn define(&mut self, name: Name, value: Expr) -> (LocalId, Action) {
         let local = self.declare(name);
@@ -112,6 +117,11 @@ impl<'a, 'r> Body<'a, 'r> {
                 before.push(start);
                 self.send(call, Some(Target { variable: Variable::Local(local), indices: Vec::new() }))?
             }
+            ast::ActionKind::Assign { target, value }
+                if let Some((object, attribute)) = self.foreign_variable(target) =>
+            {
+                ActionKind::Store { object, attribute, value: self.expression(value)? }
+            }
             ast::ActionKind::Assign { target, value } => match self.target(target)? {
                 target if self.is_call(value) => self.send(value, Some(target))?,
                 target => ActionKind::Assign(target, self.stored(value)?),
@@ -129,6 +139,11 @@ impl<'a, 'r> Body<'a, 'r> {
                 ActionKind::While { condition: self.expression(condition)?, body: self.loop_body(body)?, counter: None }
             }
             ast::ActionKind::Exit => ActionKind::Exit,
+            ast::ActionKind::Choose(ways) => {
+                ActionKind::Choose(ways.iter().map(|way| self.block(way)).collect::<Resolved<_>>()?)
+            }
+            ast::ActionKind::Require(condition) => ActionKind::Require(self.expression(condition)?),
+            ast::ActionKind::Assume(assumption) => ActionKind::Assume(self.assumption(assumption)),
         })
     }
 
@@ -188,7 +203,7 @@ impl<'a, 'r> Body<'a, 'r> {
         if of.is_none() && (name.is("since") || name.is("occurs")) && !is_own_event() {
             return false;
         }
-        arguments.is_some() || (of.is_some() && !is_part_of_vector)
+        !self.class.is_drawn && (arguments.is_some() || (of.is_some() && !is_part_of_vector))
     }
 
     pub fn reply(&mut self, value: Option<&ast::Expr>, span: &Span) -> Resolved<ActionKind> {
@@ -223,7 +238,7 @@ impl<'a, 'r> Body<'a, 'r> {
         let arguments = arguments.iter().map(|argument| self.stored(argument)).collect::<Resolved<Vec<_>>>()?;
         let send = |listener| {
             let receiver = Expr::constant(Constant::Object(listener), &all.span);
-            ActionKind::Send(Message { receiver, event, arguments: arguments.clone() })
+            ActionKind::Send(Message { receiver, is_outward: false, event, arguments: arguments.clone() })
         };
         before
             .extend(listeners.into_iter().map(|listener| Action { kind: send(listener), span: written.span.clone() }));
@@ -245,7 +260,7 @@ impl<'a, 'r> Body<'a, 'r> {
         }
         let event = self.event(&receiver, name, arguments.len())?;
         let arguments = arguments.iter().map(|argument| self.stored(argument)).collect::<Resolved<_>>()?;
-        let message = Message { receiver, event, arguments };
+        let message = Message { is_outward: self.is_outside(&receiver), receiver, event, arguments };
         if self.resolver.model.events[event].is_operation {
             let transition = self.transition_id();
             let call = self.class.calls.push(Call { transition, operation: event, in_scope: self.in_scope.clone() });
@@ -257,11 +272,15 @@ impl<'a, 'r> Body<'a, 'r> {
         }
     }
 
+    fn is_outside(&self, receiver: &Expr) -> bool {
+        matches!(*receiver.kind, ExprKind::Constant(Constant::Object(object))
+            if PREDEFINED_OBJECTS.iter().any(|&outside| self.resolver.objects[outside] == object))
+    }
+
     /// What goes outside need not be declared.
     fn event(&mut self, receiver: &Expr, name: &Ident, parameters: usize) -> Resolved<EventId> {
-        let Resolver { model, objects, events, .. } = &mut *self.resolver;
-        let is_outside = matches!(*receiver.kind, ExprKind::Constant(Constant::Object(object))
-            if PREDEFINED_OBJECTS.iter().any(|&outside| objects[outside] == object));
+        let is_outside = self.is_outside(receiver);
+        let Resolver { model, events, .. } = &mut *self.resolver;
         let key = EventKey { name: name.text.clone(), parameters };
         match events.get(&key) {
             Some(declared) if declared.span.is_some() || is_outside => Ok(declared.event),
@@ -282,6 +301,9 @@ impl Scope for Body<'_, '_> {
             && let Some(kind) = self.time_function(name, argument)?
         {
             return Ok(kind);
+        }
+        if let Some(kind) = self.drawn_name(of, name, arguments) {
+            return kind;
         }
         if of.is_some() || arguments.is_some() {
             let error =

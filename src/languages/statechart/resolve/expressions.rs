@@ -42,6 +42,9 @@ pub(super) trait Scope: Sized {
             ast::ExprKind::Not(operand) => ExprKind::Not(self.expression(operand)?),
             ast::ExprKind::And(operands) => ExprKind::And(self.expressions(operands)?),
             ast::ExprKind::Or(operands) => ExprKind::Or(self.expressions(operands)?),
+            ast::ExprKind::Conditional(condition, then, otherwise) => {
+                ExprKind::Conditional(self.expression(condition)?, self.expression(then)?, self.expression(otherwise)?)
+            }
             ast::ExprKind::Binary(operator, left, right) => {
                 ExprKind::Binary(*operator, self.expression(left)?, self.expression(right)?)
             }

@@ -1,9 +1,13 @@
 //! Resolves the names of a model, and refuses what the language forbids.
 
 mod actions;
+mod concurrency;
+mod drawn;
 mod expressions;
+mod guards;
 mod invariants;
 mod passage;
+mod pending;
 mod rules;
 mod states;
 mod time;
@@ -15,8 +19,8 @@ use super::ast::{self, Ident};
 use super::model::{
     Attribute, AttributeId, Category, Class, ClassId, Constant, Event, EventId, Model, Object, ObjectId,
 };
-use crate::gts::Name;
 use crate::gts::ids::{Id, IdVec};
+use crate::gts::{Assumption, Name};
 use crate::source::{Diagnostic, Source, Span};
 
 /// Where sends with no receiver go.
@@ -68,13 +72,17 @@ pub fn resolve(source: &Source, written: &ast::Model, warnings: &mut Vec<Diagnos
         let error = Diagnostic::error("the model has no object that can move").at(&start);
         return Err(error.note("declare an object of a class with transitions, as in `Objects: east: Train`"));
     }
+    resolver.finish_drawn();
     resolver.rules(&written.rules, &start)?;
     // A drawing may hold constraints on what was not compiled, and is still worth checking.
     let is_drawn = written.classes.iter().any(|class| class.is_drawn);
     for invariant in &written.invariants {
         match resolver.invariant(invariant) {
             Ok(invariant) => resolver.model.invariants.push(invariant),
-            Err(error) if is_drawn => resolver.warnings.push(error.into_warning().note("this invariant is left out")),
+            Err(error) if is_drawn => {
+                let text = format!("this invariant is not checked: {}", error.message());
+                resolver.model.assumptions.push(Assumption::new(text, &invariant.condition.span));
+            }
             Err(error) => return Err(error),
         }
     }
@@ -145,6 +153,7 @@ fn passive_class(name: Name) -> Class {
         timers: IdVec::default(),
         is_stepwise: false,
         is_drawn: false,
+        assumptions: IdVec::default(),
         calls: IdVec::default(),
         nice_parallelism: false,
         random_queue: false,
@@ -246,7 +255,8 @@ impl Resolver<'_> {
                 states.chart[state].defers.push(self.deferred(written, deferred)?);
             }
         }
-        transitions::resolve(self, &transitions::Drawing::new(written, &positions, &states), &mut class)?;
+        let drawing = transitions::Drawing::new(written, &positions, &states, &mut class);
+        transitions::resolve(self, &drawing, &mut class)?;
         class.chart = Some(states.chart);
         Ok(class)
     }
@@ -301,6 +311,10 @@ impl Resolver<'_> {
                 None => default_value(declaration.of_type.as_ref()),
             };
             initial.push(value);
+        }
+        // The rest are the flags of a drawn class.
+        while initial.len() < attributes.len() {
+            initial.push(Constant::Bool(false));
         }
         Ok(Object { name: written.name.text.clone(), class, initial, span: written.name.span.clone() })
     }

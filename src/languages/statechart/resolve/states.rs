@@ -48,9 +48,13 @@ pub fn resolve(class: &ast::Class, warnings: &mut Vec<Diagnostic>) -> Resolved<S
     if !class.is_drawn {
         builder.infer_parallelism(ends.iter().flatten());
     }
-    class.states.iter().zip(&declared).try_for_each(|(written, &state)| check_kind(&builder.chart, written, state))?;
+    class
+        .states
+        .iter()
+        .zip(&declared)
+        .try_for_each(|(written, &state)| check_kind(&builder.chart, class, written, state))?;
     builder.connect_pseudostates(&ends.iter().flatten().collect::<Vec<_>>())?;
-    let routes = ends.into_iter().map(|ends| ends.map(|ends| route(&builder.chart, ends)).transpose());
+    let routes = ends.into_iter().map(|ends| ends.map(|ends| route(&builder.chart, ends, class.is_drawn)).transpose());
     Ok(States { routes: routes.collect::<Resolved<_>>()?, chart: builder.chart, declared })
 }
 
@@ -62,14 +66,14 @@ fn has_trigger(transition: &ast::Transition) -> bool {
     !matches!(transition.trigger, ast::Trigger::Completion)
 }
 
-fn check_kind(chart: &Chart, written: &ast::StateDeclaration, state: StateId) -> Resolved<()> {
+fn check_kind(chart: &Chart, class: &ast::Class, written: &ast::StateDeclaration, state: StateId) -> Resolved<()> {
     let fault = match chart.parent(state) {
         _ if !chart[state].kind.is_pseudostate() => return Ok(()),
         _ if chart.subtree(state).count() > 1 => "has no substates",
         _ if !(written.entry.is_empty() && written.exit.is_empty() && written.defers.is_empty()) => {
             "has no actions and defers nothing"
         }
-        Some(parent) if !chart[parent].is_parallel => return Ok(()),
+        Some(parent) if !chart[parent].is_parallel || class.is_drawn => return Ok(()),
         _ => "lies in a region or in a sequential state",
     };
     Err(Diagnostic::error(format!("a pseudostate {fault}")).at(&written.path[written.path.len() - 1].span))
@@ -234,7 +238,25 @@ fn container(chart: &Chart, ends: &Ends) -> Option<StateId> {
     parents?.into_iter().reduce(|one, other| chart.around(one, other))
 }
 
-fn route(chart: &Chart, ends: Ends) -> Resolved<Route> {
+/// The scope that UML gives a local transition, and one from an entry point or to an exit point.
+fn inner_scope(chart: &Chart, ends: &Ends) -> Option<StateId> {
+    let (&[source], &[target]) = (&ends.sources[..], &ends.targets[..]) else { return None };
+    let region = |outer: StateId, inner: StateId| {
+        let is_around = |&region: &StateId| chart[outer].is_parallel && region != inner;
+        chart.child_towards(outer, inner).filter(is_around).unwrap_or(outer)
+    };
+    match (chart[source].kind, chart[target].kind) {
+        (_, StateKind::ExitPoint) => {
+            chart.parent(target).filter(|&state| chart.contains(state, source)).map(|state| region(state, source))
+        }
+        (StateKind::EntryPoint, _) => Some(target).filter(|&state| chart.parent(source) == Some(state)),
+        _ if !ends.written.keeps_source => None,
+        _ if chart.contains(source, target) => Some(region(source, target)),
+        _ => Some(region(target, source)),
+    }
+}
+
+fn route(chart: &Chart, ends: Ends, is_drawn: bool) -> Resolved<Route> {
     for states in [&ends.sources, &ends.targets] {
         let mut pairs =
             states.iter().enumerate().flat_map(|(at, &one)| states[..at].iter().map(move |&other| (other, one)));
@@ -246,6 +268,9 @@ fn route(chart: &Chart, ends: Ends) -> Resolved<Route> {
         }
     }
     let source = ends.sources[0];
+    if let Some(scope) = inner_scope(chart, &ends).filter(|_| is_drawn) {
+        return Ok(Route { sources: ends.sources, targets: ends.targets, scope, left: scope });
+    }
     if ends.written.keeps_source {
         if let Some(&outside) = ends.targets.iter().find(|&&target| !chart.contains(source, target)) {
             let (outside, source) = (chart.short_name(outside), chart.short_name(source));

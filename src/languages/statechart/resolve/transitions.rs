@@ -4,15 +4,17 @@ use rustc_hash::FxHashMap;
 
 use super::actions::{Body, CALLER};
 use super::expressions::Scope;
+use super::guards::{Bounds, conjuncts, not};
+use super::pending::Pending;
 use super::states::States;
 use super::{EventKey, Resolved, Resolver, unknown, wrong_arity};
 use crate::gts::ids::IdVec;
 use crate::gts::{ChartStateId as StateId, Name};
 use crate::languages::quote;
-use crate::languages::statechart::ast::{self, Guard};
-use crate::languages::statechart::chart::{Chart, Route, StateKind};
+use crate::languages::statechart::ast::{self, Senders};
+use crate::languages::statechart::chart::{Chart, Route};
 use crate::languages::statechart::model::{
-    Action, ActionKind, Arrow, ArrowId, Class, Expr, ExprKind, Timer, TimerId, Transition, Trigger,
+    Action, ActionKind, Arrow, ArrowId, Class, Timer, TimerId, Transition, Trigger,
 };
 use crate::source::syntax::{MAX_NESTING, too_deep};
 use crate::source::{Diagnostic, Span, grouped};
@@ -26,6 +28,7 @@ pub(super) struct Drawing<'a> {
     pub attributes: &'a FxHashMap<Name, usize>,
     pub chart: &'a Chart,
     pub arrows: IdVec<ArrowId, Segment<'a>>,
+    pub pending: Pending,
     /// The arrows that leave each state, by their first source.
     outgoing: FxHashMap<StateId, Vec<ArrowId>>,
     declarations: FxHashMap<StateId, Vec<&'a ast::StateDeclaration>>,
@@ -37,7 +40,12 @@ pub(super) struct Segment<'a> {
 }
 
 impl<'a> Drawing<'a> {
-    pub fn new(written: &'a ast::Class, attributes: &'a FxHashMap<Name, usize>, states: &'a States) -> Self {
+    pub fn new(
+        written: &'a ast::Class,
+        attributes: &'a FxHashMap<Name, usize>,
+        states: &'a States,
+        class: &mut Class,
+    ) -> Self {
         let routes = written.transitions.iter().zip(&states.routes);
         let arrows: IdVec<ArrowId, Segment> =
             routes.filter_map(|(written, route)| Some(Segment { written, route: route.clone()? })).collect();
@@ -46,7 +54,9 @@ impl<'a> Drawing<'a> {
         for (declaration, &state) in written.states.iter().zip(&states.declared) {
             declarations.entry(state).or_default().push(declaration);
         }
-        Self { written, attributes, chart: &states.chart, arrows, outgoing, declarations }
+        let pending = Pending::default();
+        let drawing = Self { written, attributes, chart: &states.chart, arrows, pending, outgoing, declarations };
+        Self { pending: Pending::new(&drawing, class), ..drawing }
     }
 
     pub fn outgoing(&self, state: StateId) -> &[ArrowId] {
@@ -59,18 +69,26 @@ impl<'a> Drawing<'a> {
 
     /// Whether anything depends on the order in which a transition leaves and enters states.
     fn is_stepwise(&self) -> bool {
-        self.chart.states().any(|state| self.chart[state].kind.is_pseudostate())
+        self.written.is_drawn
+            || self.chart.states().any(|state| self.chart[state].kind.is_pseudostate())
             || self.written.states.iter().any(|state| !state.entry.is_empty() || !state.exit.is_empty())
             || self.arrows.iter().any(|Segment { written, .. }| {
                 written.keeps_source || matches!(written.trigger, ast::Trigger::After(_))
             })
     }
 
+    /// Every way through junctions that starts with an arrow.
+    pub fn ways(&self, first: ArrowId) -> Resolved<Vec<Vec<ArrowId>>> {
+        let mut ways = Vec::new();
+        self.extend(&mut vec![first], &mut ways)?;
+        Ok(ways)
+    }
+
     /// Adds every way to go on through junctions from the last arrow of `way`.
     fn extend(&self, way: &mut Vec<ArrowId>, ways: &mut Vec<Vec<ArrowId>>) -> Resolved<()> {
         let last = &self.arrows[way[way.len() - 1]];
         let junction = match last.route.targets[..] {
-            [target] if self.chart[target].kind == StateKind::Junction => target,
+            [target] if self.chart[target].kind.is_junction() => target,
             _ if ways.len() == MAX_WAYS => {
                 let message = format!("more than {} ways through junctions start here", grouped(MAX_WAYS));
                 return Err(Diagnostic::error(message).at(&self.arrows[way[0]].written.span));
@@ -109,13 +127,23 @@ pub(super) fn resolve(resolver: &mut Resolver, drawing: &Drawing, class: &mut Cl
         timers.push(timer(Body::new(resolver, drawing, class), segment)?);
     }
     for (first, segment) in drawing.arrows.entries() {
-        let mut ways = Vec::new();
-        if !drawing.chart[segment.route.sources[0]].kind.is_pseudostate() {
-            drawing.extend(&mut vec![first], &mut ways)?;
+        if drawing.chart[segment.route.sources[0]].kind.is_pseudostate() {
+            continue;
         }
-        for way in ways {
-            let transition = transition(Body::new(resolver, drawing, class), &way, timers[first])?;
-            class.transitions.push(transition);
+        for way in drawing.ways(first)? {
+            for trigger in triggers(resolver, drawing, &segment.written.trigger, timers[first])? {
+                for certainty in [Certainty::Certain, Certainty::Doubtful] {
+                    if let Some(transition) = transition(Body::new(resolver, drawing, class), &way, trigger, certainty)?
+                    {
+                        class.transitions.push(transition);
+                    }
+                }
+            }
+        }
+    }
+    for state in drawing.chart.states().filter(|state| drawing.pending.completions.contains_key(state)) {
+        if let Some(loss) = Body::new(resolver, drawing, class).lose_completion(state)? {
+            class.transitions.push(loss);
         }
     }
     if class.is_stepwise
@@ -142,18 +170,37 @@ fn timer(mut body: Body, segment: &Segment) -> Resolved<Option<TimerId>> {
     Ok(Some(body.class.timers.push(Timer { state, earliest, latest, is_shared, text, span: delay.span.clone() })))
 }
 
-fn transition(mut body: Body, way: &[ArrowId], timer: Option<TimerId>) -> Resolved<Transition> {
+/// A way whose guard is known only in part gives two transitions.
+#[derive(Clone, Copy, PartialEq)]
+enum Certainty {
+    /// Where the guard is sure to hold.
+    Certain,
+    /// Where it may hold or not.
+    Doubtful,
+}
+
+fn transition(mut body: Body, way: &[ArrowId], trigger: Trigger, certainty: Certainty) -> Resolved<Option<Transition>> {
     let drawing = body.drawing;
-    let Segment { written, route } = &drawing.arrows[way[0]];
-    let (trigger, declaration) = trigger(&mut body, &written.trigger, timer)?;
-    let (mut guard, mut is_optional) = (Vec::new(), false);
+    let segment @ Segment { written, route } = &drawing.arrows[way[0]];
+    let declaration = declare_parameters(&mut body, &written.trigger)?;
     body.may_listen = true;
-    for &arrow in way {
-        guard.extend(body.guard(arrow)?.map_or(Vec::new(), conjuncts));
-        is_optional |= matches!(drawing.arrows[arrow].written.guard, Some(Guard::Free(_)));
-    }
+    let bounds = body.guard_of_way(way)?;
     body.may_listen = false;
-    let mut actions = body.follow(way)?;
+    let (mut guard, consumed) = drawing.pending.around(segment);
+    let mut actions = Vec::from_iter(consumed);
+    let doubts = match certainty {
+        Certainty::Certain => {
+            guard.extend(conjuncts(bounds.must));
+            Vec::new()
+        }
+        Certainty::Doubtful if bounds.doubts.is_empty() => return Ok(None),
+        Certainty::Doubtful => {
+            actions.extend(bounds.assumptions());
+            guard.extend(conjuncts(bounds.may).into_iter().chain([not(bounds.must)]));
+            bounds.doubts
+        }
+    };
+    actions.extend(body.follow(way)?);
     if let Some(operation) = declaration.filter(|declaration| declaration.is_operation && !body.sees_to_reply) {
         if operation.has_result {
             let name = &operation.signature.name;
@@ -172,7 +219,7 @@ fn transition(mut body: Body, way: &[ArrowId], timer: Option<TimerId>) -> Resolv
     let caption = captions.filter(|caption| !caption.is_empty()).collect::<Vec<_>>().join(" ");
     let id = body.transition_id();
     let (locals, span) = (body.locals, written.span.clone());
-    Ok(Transition { id, name, caption, route, trigger, guard, is_optional, actions, locals, span })
+    Ok(Some(Transition { id, name, caption, route, trigger, guard, doubts, actions, locals, span }))
 }
 
 /// The first step of an object, if entering its initial states does anything.
@@ -181,40 +228,45 @@ fn start(mut body: Body) -> Resolved<Option<Transition>> {
     let initial = body.drawing.chart.entered(root, &[]);
     let is_idle =
         |action: &Action| matches!(action.kind, ActionKind::Enter(state) if state == root || initial.contains(&state));
-    Ok((!actions.iter().all(is_idle)).then(|| Transition {
-        id: body.transition_id(),
-        name: "start".into(),
-        caption: String::new(),
-        route: Route::within(root),
-        trigger: Trigger::Start,
-        guard: Vec::new(),
-        is_optional: false,
-        actions,
-        locals: body.locals,
-        span: body.drawing.written.name.span.clone(),
-    }))
+    let span = &body.drawing.written.name.span;
+    Ok((!actions.iter().all(is_idle))
+        .then(|| body.implied("start".into(), Route::within(root), Trigger::Start, actions, span)))
 }
 
-/// Also brings the parameters of its event into scope.
-fn trigger<'a>(
-    body: &mut Body<'a, '_>,
+/// Two for a signal that both objects and the environment send, and otherwise one.
+fn triggers(
+    resolver: &Resolver,
+    drawing: &Drawing,
     written: &ast::Trigger,
     timer: Option<TimerId>,
-) -> Resolved<(Trigger, Option<&'a ast::EventDeclaration>)> {
-    let signature = match written {
-        ast::Trigger::Event(signature) => signature,
-        ast::Trigger::Change => return Ok((Trigger::Change, None)),
-        _ => return Ok((timer.map_or(Trigger::Completion, Trigger::Timeout), None)),
+) -> Resolved<Vec<Trigger>> {
+    let declaration = match written {
+        ast::Trigger::Event(signature) => declaration(drawing.written, signature)?,
+        ast::Trigger::Change => return Ok(vec![Trigger::Change]),
+        ast::Trigger::Activity => return Ok(vec![Trigger::Activity]),
+        _ => return Ok(vec![timer.map_or(Trigger::Completion, Trigger::Timeout)]),
     };
+    let event = resolver.events[&EventKey::of(&declaration.signature)].event;
+    Ok(match declaration.senders {
+        Senders::Objects => vec![Trigger::Message(event)],
+        Senders::Environment => vec![Trigger::Environment(event)],
+        Senders::Both => vec![Trigger::Message(event), Trigger::Environment(event)],
+    })
+}
+
+/// Brings the parameters of a trigger's event into scope, and gives its declaration.
+fn declare_parameters<'a>(
+    body: &mut Body<'a, '_>,
+    written: &ast::Trigger,
+) -> Resolved<Option<&'a ast::EventDeclaration>> {
+    let ast::Trigger::Event(signature) = written else { return Ok(None) };
     let declaration = declaration(body.drawing.written, signature)?;
     // The names in scope are those of the declaration, whatever the trigger calls them.
     let parameters = declaration.signature.parameters.iter().map(|parameter| parameter.name.text.clone());
     for name in declaration.is_operation.then(|| CALLER.into()).into_iter().chain(parameters) {
         body.declare(name);
     }
-    let event = body.resolver.events[&EventKey::of(&declaration.signature)].event;
-    let trigger = if declaration.from_environment { Trigger::Environment(event) } else { Trigger::Message(event) };
-    Ok((trigger, Some(declaration)))
+    Ok(Some(declaration))
 }
 
 /// The declaration of a trigger, which must be in its own class.
@@ -231,31 +283,24 @@ fn declaration<'a>(class: &'a ast::Class, trigger: &ast::Signature) -> Resolved<
 }
 
 impl Body<'_, '_> {
-    /// What an arrow needs, if that is known. `else` needs the guards beside it to be false.
-    pub(super) fn guard(&mut self, arrow: ArrowId) -> Resolved<Option<Expr>> {
-        let drawing = self.drawing;
-        let Segment { written, route } = &drawing.arrows[arrow];
-        let span: &Span = match &written.guard {
-            None | Some(Guard::Free(_)) => return Ok(None),
-            Some(Guard::Test(test)) => return self.expression(test).map(Some),
-            Some(Guard::Else(span)) => span,
-        };
-        let mut others = Vec::new();
-        for other in drawing.outgoing(route.sources[0]).iter().map(|&other| drawing.arrows[other].written) {
-            if let Some(Guard::Test(test)) = &other.guard
-                && trigger_text(other) == trigger_text(written)
-            {
-                others.push(self.expression(test)?);
-            }
-        }
-        Ok(Some(Expr::new(ExprKind::Not(Expr::new(ExprKind::Or(others), span)), span)))
+    pub(super) fn guard_of_way(&mut self, way: &[ArrowId]) -> Resolved<Bounds> {
+        let guards = way.iter().filter_map(|&arrow| self.guard(arrow).transpose()).collect::<Resolved<Vec<_>>>()?;
+        let span = guards.first().map_or(&self.drawing.arrows[way[0]].written.span, |first| &first.may.span).clone();
+        Ok(Bounds::all(guards, &span))
     }
-}
 
-fn conjuncts(guard: Expr) -> Vec<Expr> {
-    match *guard.kind {
-        ExprKind::And(operands) => operands.into_iter().flat_map(conjuncts).collect(),
-        _ => vec![guard],
+    /// A transition with no arrow and no guard.
+    pub(super) fn implied(
+        self,
+        name: String,
+        route: Route,
+        trigger: Trigger,
+        actions: Vec<Action>,
+        span: &Span,
+    ) -> Transition {
+        let (id, span) = (self.transition_id(), span.clone());
+        let (caption, guard, doubts) = Default::default();
+        Transition { id, name, caption, route, trigger, guard, doubts, actions, locals: self.locals, span }
     }
 }
 
@@ -280,9 +325,10 @@ fn ends(paths: &[ast::Path]) -> String {
     if paths.len() > 1 { format!("({list})") } else { list }
 }
 
-fn trigger_text(transition: &ast::Transition) -> Option<String> {
+pub(super) fn trigger_text(transition: &ast::Transition) -> Option<String> {
     match &transition.trigger {
-        ast::Trigger::Completion | ast::Trigger::Change => None,
+        ast::Trigger::Completion | ast::Trigger::PolledCompletion | ast::Trigger::Change => None,
+        ast::Trigger::Activity => Some("do".into()),
         ast::Trigger::Event(signature) => Some(signature.name.text.to_string()),
         ast::Trigger::After(delay) => Some(format!("after({})", quote::plain(&delay.span))),
     }
