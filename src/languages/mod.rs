@@ -6,6 +6,7 @@ pub mod statechart;
 pub mod symbols;
 mod umc;
 mod xmi;
+pub mod xml;
 
 use self::symbols::Symbols;
 use crate::gts::Gts;

@@ -3,18 +3,14 @@
 //! XMI 2 has `<transition source="id">`, XMI 1.1 and 1.2 have `<UML:Transition.source>` around a
 //! reference, and XMI 1.0 spells out the package before that. Any may use an attribute instead.
 
-use std::ops::Range;
-
-use roxmltree::{Document, Node, NodeId, ParsingOptions};
+use roxmltree::{Node, NodeId};
 use rustc_hash::FxHashMap;
 
+use crate::languages::xml::Xml;
 use crate::source::{Diagnostic, Source, Span};
 
 pub struct File<'x> {
-    source: &'x Source,
-    document: Document<'x>,
-    /// The white space before the XML, which its parser would refuse.
-    margin: usize,
+    xml: Xml<'x>,
     ids: FxHashMap<String, NodeId>,
 }
 
@@ -33,49 +29,27 @@ pub struct Text<'x> {
 }
 
 impl<'x> File<'x> {
-    /// The parser is given no way to fetch an entity, so none outside the file is ever loaded.
     pub fn parse(source: &'x Source) -> Result<Self, Diagnostic> {
-        let text = source.text().trim_start();
-        let margin = source.text().len() - text.len();
-        let options = ParsingOptions { allow_dtd: true, entity_resolver: None, ..ParsingOptions::default() };
-        let document =
-            Document::parse_with_options(text, options).map_err(|error| malformed(source, margin, &error))?;
-        let ids = document.descendants().filter_map(|node| Some((xmi_attribute(node, "id")?.to_owned(), node.id())));
-        Ok(Self { source, margin, ids: ids.collect(), document })
+        let xml = Xml::parse(source)?;
+        let ids =
+            xml.document.descendants().filter_map(|node| Some((xmi_attribute(node, "id")?.to_owned(), node.id())));
+        Ok(Self { ids: ids.collect(), xml })
     }
 
     pub fn root(&'x self) -> Element<'x> {
-        Element { node: self.document.root_element(), file: self }
+        Element { node: self.xml.document.root_element(), file: self }
     }
 
     /// Every element of one of these kinds that is defined here, rather than referred to.
     pub fn elements(&'x self, kinds: &'x [&str]) -> impl Iterator<Item = Element<'x>> {
-        let elements = self.document.descendants().filter(Node::is_element).map(|node| Element { node, file: self });
+        let elements =
+            self.xml.document.descendants().filter(Node::is_element).map(|node| Element { node, file: self });
         elements.filter(|element| kinds.contains(&element.kind()) && element.reference().is_none())
     }
 
     fn named(&'x self, id: &str) -> Option<Element<'x>> {
-        let node = self.document.get_node(*self.ids.get(id.trim_start_matches('#'))?)?;
+        let node = self.xml.document.get_node(*self.ids.get(id.trim_start_matches('#'))?)?;
         Some(Element { node, file: self })
-    }
-
-    fn span(&self, bytes: Range<usize>) -> Span {
-        self.source.span(bytes.start + self.margin..bytes.end + self.margin)
-    }
-}
-
-fn malformed(source: &Source, margin: usize, error: &roxmltree::Error) -> Diagnostic {
-    use roxmltree::Error::{UnclosedRootNode, UnexpectedEndOfStream, UnknownEntityReference};
-    let (text, position) = (&source.text()[margin..], error.pos());
-    let line: usize = text.split_inclusive('\n').take(position.row as usize - 1).map(str::len).sum();
-    let column: usize = text[line..].chars().take(position.col as usize - 1).map(char::len_utf8).sum();
-    let is_cut_short = matches!(error, UnclosedRootNode | UnexpectedEndOfStream);
-    let at = margin + if is_cut_short { text.trim_end().len() } else { line + column };
-    let reason = error.to_string().replace(&format!(" at {position}"), "");
-    let refusal = Diagnostic::error(format!("this is not well-formed XML: {reason}")).at(&source.span(at..at));
-    match error {
-        UnknownEntityReference(..) => refusal.note("entities outside the file are never loaded"),
-        _ => refusal,
     }
 }
 
@@ -109,7 +83,7 @@ impl<'x> Element<'x> {
 
     /// Its start tag.
     pub fn span(self) -> Span {
-        let whole = self.file.span(self.node.range());
+        let whole = self.file.xml.span(self.node.range());
         let length = whole.text().find('>').map_or(whole.text().len(), |at| at + 1);
         whole.source().span(whole.bytes().start..whole.bytes().start + length)
     }
@@ -165,7 +139,7 @@ impl<'x> Element<'x> {
         let of_attribute = |attribute: roxmltree::Attribute<'x, 'x>| (attribute.value(), attribute.range_value());
         let of_holder = |node: Node<'x, 'x>| {
             Self { node, ..self }.attribute("xmi.value").map(of_attribute).or_else(|| {
-                let whole = self.file.span(node.range());
+                let whole = self.file.xml.span(node.range());
                 let (start, end) = (whole.text().find('>')? + 1, whole.text().rfind('<')?);
                 Some((node.text()?, node.range().start + start.min(end)..node.range().start + end))
             })
@@ -173,7 +147,7 @@ impl<'x> Element<'x> {
         let mut texts =
             self.attribute(property).map(of_attribute).into_iter().chain(self.holders(property).filter_map(of_holder));
         let (value, bytes) = texts.find(|(value, _)| !value.trim().is_empty())?;
-        Some(Text { value: value.trim(), span: self.file.span(bytes) })
+        Some(Text { value: value.trim(), span: self.file.xml.span(bytes) })
     }
 
     pub fn word(self, property: &'x str) -> Option<&'x str> {
