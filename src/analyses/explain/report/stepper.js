@@ -48,6 +48,15 @@ function show() {
   showFigure(step, state, changed);
   showSource(step);
   showValues(state, changed);
+  announce(step, state);
+}
+
+// Tells the panes that a page adds of its own, such as a station's track, by name what they need.
+function announce(step, state) {
+  const { subjects, components } = model();
+  const values = new Map(subjects.map(({ name }, at) => [name, state.values[at]]));
+  const movers = step?.movers.map((mover) => components[mover.component].name) ?? [];
+  document.dispatchEvent(new CustomEvent("state", { detail: { values, movers } }));
 }
 
 function showStep(step) {
