@@ -107,8 +107,10 @@ fn formulas(source: &Source, warnings: &mut Warnings) -> Result<(), Diagnostic> 
 }
 
 fn plan(source: &Source, warnings: &mut Warnings) -> Result<(), Diagnostic> {
-    let plan = Plan::read(source)?;
+    let plan = Plan::read(source, warnings)?;
     drop((plan.draw(), plan.route_table()));
+    let written = Plan::read(&Source::new("written", &plan.text()), warnings).expect("a written plan reads back");
+    assert_eq!(written.route_table(), plan.route_table());
     let first = Vec::from_iter(Configurations::all(&plan, 1)?.each.take(1));
     statechart::compile(&Generator::new(&plan, 1).source(&first), warnings).expect("a generated model compiles");
     Ok(())

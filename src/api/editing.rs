@@ -9,7 +9,7 @@ use crate::source::{Diagnostic, Source};
 pub fn diagnostics(source: &Source) -> Vec<Diagnostic> {
     let mut diagnostics = Vec::new();
     let error = match is_plan(source) {
-        true => Plan::read(source).err(),
+        true => Plan::read(source, &mut diagnostics).err(),
         false => languages::compile(source, &Reading::default(), &mut diagnostics).err(),
     };
     diagnostics.extend(error);

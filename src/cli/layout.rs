@@ -17,7 +17,7 @@ const MOST_WRITTEN: usize = 100_000;
 #[derive(clap::Args)]
 #[command(group = ArgGroup::new("placing"))]
 pub struct Arguments {
-    /// A track plan; with no other option, its routes are listed
+    /// A track plan or a railML file; with no other option, its routes are listed
     plan: PathBuf,
     /// Verify every way to give routes to this many trains
     #[arg(long, group = "placing", value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
@@ -28,8 +28,8 @@ pub struct Arguments {
     /// Use these UMC classes in place of the built-in ones
     #[arg(long, requires = "placing", value_name = "FILE")]
     classes: Option<PathBuf>,
-    /// Write the UMC model rather than verify it
-    #[arg(short, long, requires = "placing", conflicts_with = "report", value_name = "FILE")]
+    /// Write the UMC model rather than verify it; to FILE.plan, write the track plan
+    #[arg(short, long, conflicts_with = "report", value_name = "FILE")]
     output: Option<PathBuf>,
     /// Draw the plan
     #[arg(long, value_name = "FILE.svg")]
@@ -50,14 +50,25 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
             .chain(&arguments.classes)
             .try_for_each(|read| output::spare_input(read, written))?;
     }
-    let plan = Plan::read(&Source::read(&arguments.plan)?)?;
+    let source = Source::read(&arguments.plan)?;
+    let plan = output::warning(|warnings| Plan::read(&source, warnings))?;
     let configurations = match arguments.trains {
         Some(trains) => Some(Configurations::all(&plan, trains.into())?),
         None if arguments.routes.is_empty() => None,
         None => Some(Configurations::only(&plan, &arguments.routes)?),
     };
+    let plan_file =
+        arguments.output.as_ref().filter(|path| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("plan")));
+    if arguments.output.is_some() && plan_file.is_none() && configurations.is_none() {
+        let error = Diagnostic::error("a model needs `--trains` or `--routes`");
+        return Err(error.note("to write the track plan instead, give `--output` a name that ends in `.plan`"));
+    }
     if let Some(path) = &arguments.draw {
         output::write_file(path, plan.draw())?;
+    }
+    if let Some(path) = plan_file {
+        output::write_file(path, plan.text())?;
+        return written(&plan, common);
     }
     let Some(configurations) = configurations else {
         return if common.json { output::print_json(&plan.json()) } else { output::print(plan.route_table()) }
@@ -71,15 +82,16 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
         None => Generator::new(&plan, configurations.trains),
     };
     match &arguments.output {
-        Some(path) => {
-            write_model(path, &generator, configurations)?;
-            if common.json {
-                output::print_json(&plan.json())?;
-            }
-            Ok(Status::Success)
-        }
+        Some(path) => write_model(path, &generator, configurations).and_then(|()| written(&plan, common)),
         None => verify(&generator, configurations, &arguments, common, &budget),
     }
+}
+
+fn written(plan: &Plan, common: &Common) -> Outcome {
+    if common.json {
+        output::print_json(&plan.json())?;
+    }
+    Ok(Status::Success)
 }
 
 fn write_model(path: &Path, generator: &Generator, configurations: Configurations) -> Result<(), Diagnostic> {
@@ -99,7 +111,7 @@ fn verify(
     budget: &Budget,
 ) -> Outcome {
     let verification =
-        progress::during(budget, || Verification::run(generator, configurations, common.engine, budget))?;
+        progress::during(budget, || Verification::run(generator, configurations, common.engine, budget, |_| ()))?;
     let summary =
         Summary::new(generator, &verification, if arguments.full { Detail::Full } else { Detail::Brief }, budget);
     if common.json {

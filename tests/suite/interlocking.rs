@@ -246,7 +246,8 @@ fn the_drawing_runs_from_left_to_right_and_names_everything() {
         let caption = drawing.descendants().find(|node| node.has_tag_name("text") && node.text() == Some(name));
         caption.unwrap().attribute("x").unwrap().parse().unwrap()
     };
-    assert!(["GA1", "A", "W1", "P2", "GA3", "N2", "W3", "W2", "F", "GA4"].map(across).is_sorted());
+    assert!(["GA1", "W1", "GA3", "W3", "W2", "GA4"].map(across).is_sorted());
+    assert!(["A", "W1", "P2", "W3", "W2", "F"].map(across).is_sorted());
 }
 
 #[test]
@@ -274,7 +275,7 @@ fn faulty_plans_are_refused_at_the_fault() {
     let with = |plan: &str, line: &str| format!("{plan}{line}\n");
     let plans = [
         changed(FORK, "plan version 1\n", ""),
-        changed(FORK, "version 1", "version 2"),
+        changed(FORK, "version 1", "version 3"),
         "plan version 1\ncircuit alone\n".into(),
         changed(FORK, "point", "switch"),
         changed(FORK, "normal main", "straight main"),

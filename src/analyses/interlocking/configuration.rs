@@ -10,7 +10,7 @@ use crate::gts::ids::{Id, IdVec};
 use crate::source::Diagnostic;
 
 /// The route of each train. It displays as `--routes` takes it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Configuration(pub Vec<RouteId>);
 
 /// Those to verify, at least one and made as they are needed.
@@ -24,7 +24,7 @@ impl<'a> Configurations<'a> {
     /// Trains are alike, so each set of routes comes once, in ascending order.
     pub fn all(plan: &'a Plan, trains: usize) -> Result<Self, Diagnostic> {
         let mut routes_from: IdVec<ElementId, usize> = plan.elements.iter().map(|_| 0).collect();
-        plan.routes.iter().for_each(|route| routes_from[route.start()] += 1);
+        plan.routes.iter().for_each(|route| routes_from[route.course.start()] += 1);
         let Some(first) = completed(plan, Vec::new(), 0, trains) else {
             let starts = routes_from.iter().filter(|&&routes| routes > 0).count();
             let message = format!("{trains} trains do not fit: routes start from only {starts} circuits");
@@ -51,9 +51,9 @@ impl<'a> Configurations<'a> {
                 let message = format!("there is no route {number}: the plan's routes are 1 to {}", plan.routes.len());
                 return Err(Diagnostic::error(message));
             };
-            let start = plan.routes[route].start();
-            if let Some(other) = chosen.iter().find(|&&other| plan.routes[other].start() == start) {
-                let message = format!("routes {other} and {route} both start on `{}`", plan.name(start).text());
+            let start = plan.routes[route].course.start();
+            if let Some(other) = chosen.iter().find(|&&other| plan.routes[other].course.start() == start) {
+                let message = format!("routes {other} and {route} both start on `{}`", plan.name(start).text);
                 return Err(Diagnostic::error(message).note("each train needs a circuit of its own"));
             }
             chosen.push(route);
@@ -76,8 +76,8 @@ impl Configuration {
 fn completed(plan: &Plan, mut chosen: Vec<RouteId>, from: usize, trains: usize) -> Option<Configuration> {
     let mut candidates = plan.routes.entries().skip(from);
     while chosen.len() < trains {
-        let is_free = |start| chosen.iter().all(|&taken| plan.routes[taken].start() != start);
-        let (id, _) = candidates.find(|(_, route)| is_free(route.start()))?;
+        let is_free = |start| chosen.iter().all(|&taken| plan.routes[taken].course.start() != start);
+        let (id, _) = candidates.find(|(_, route)| is_free(route.course.start()))?;
         chosen.push(id);
     }
     Some(Configuration(chosen))
@@ -99,9 +99,11 @@ mod tests {
     #[test]
     fn configurations_are_the_sets_of_routes_with_distinct_starts_in_order() {
         // Its listed routes put the same start at numbers far apart.
-        let plan = Plan::read(&Source::new("station", include_str!("../../../corpus/station.plan"))).unwrap();
+        let plan =
+            Plan::read(&Source::new("station", include_str!("../../../corpus/station.plan")), &mut Vec::new()).unwrap();
         let subset = |bits: u32| plan.routes.ids().filter(|id| bits >> id.index() & 1 == 1).collect::<Vec<_>>();
-        let starts = |routes: &[RouteId]| routes.iter().map(|&id| plan.routes[id].start()).collect::<FxHashSet<_>>();
+        let starts =
+            |routes: &[RouteId]| routes.iter().map(|&id| plan.routes[id].course.start()).collect::<FxHashSet<_>>();
         for trains in 1..=5 {
             let subsets = (0u32..1 << plan.routes.len()).filter(|bits| bits.count_ones() == trains as u32).map(subset);
             let mut expected: Vec<_> = subsets.filter(|routes| starts(routes).len() == trains).collect();

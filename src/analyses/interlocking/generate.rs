@@ -1,30 +1,41 @@
-//! Writes the UMC model of a plan: the classes, then its objects with their tables, then its rules.
-
-use std::fmt::Display;
+//! Writes UMC models: the classes, then the objects of a scene with their tables, then its rules.
 
 use super::configuration::Configuration;
-use super::names::Names;
-use super::plan::{ElementId, Kind, Plan};
+use super::locality;
+use super::names::{Names, Taken};
+use super::plan::Plan;
 use super::requirement::Requirement;
-use super::routes::{Route, RouteId};
+use super::scene::Scene;
 use crate::gts::Gts;
 use crate::languages::statechart;
-use crate::source::{Diagnostic, Source};
+use crate::source::{Diagnostic, Source, Span};
 
-const CLASSES: &str = include_str!("classes.umc");
+pub(super) const CLASSES: &str = include_str!("classes.umc");
 const DISPATCHER: &str = include_str!("dispatcher.umc");
 
 /// Makes the models of one plan for a number of trains.
 pub struct Generator<'a> {
     pub(super) plan: &'a Plan,
     pub(super) names: Names,
+    pub(super) taken: Taken,
+    pub(super) reduction: Reduction,
     classes: Source,
+}
+
+/// How much less than the whole model it is sound to verify. docs/interlocking.md gives the arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Reduction {
+    None,
+    /// Each shape of trains that share elements, once and with only what they need.
+    Shapes,
+    /// The same, with the plain runs of track shortened. This rests on the built-in protocol.
+    ShortenedShapes,
 }
 
 impl<'a> Generator<'a> {
     /// With our own classes.
     pub fn new(plan: &'a Plan, trains: usize) -> Self {
-        Self::around(Source::new("interlocking.umc", CLASSES), plan, trains)
+        Self::around(Source::new("interlocking.umc", CLASSES), plan, trains, Reduction::ShortenedShapes)
     }
 
     /// With the user's classes, if they have all that the generated part names.
@@ -35,93 +46,54 @@ impl<'a> Generator<'a> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
         let lines = classes.text().trim_end().lines().count();
-        let generator = Self::around(classes, plan, trains);
-        statechart::compile(&generator.source(&[]), warnings).map_err(|error| {
-            error.note(format!(
-                "lines after {lines} are generated; docs/interlocking.md lists what they need of the classes"
-            ))
-        })?;
+        let mut generator = Self::around(classes, plan, trains, Reduction::Shapes);
+        let hint =
+            format!("lines after {lines} are generated; docs/interlocking.md lists what they need of the classes");
+        let source = generator.source(&[]);
+        let model = statechart::read(&source, warnings).map_err(|error| error.note(&hint))?;
+        let gts = statechart::lower::lower(&model).map_err(|error| error.note(&hint))?;
+        let is_generated = |span: &Span| *span.source() == source && span.line() > lines;
+        if let Err(obstacle) = locality::check(&model, &gts, &generator.names.dispatcher, &is_generated) {
+            warnings.push(obstacle);
+            generator.reduction = Reduction::None;
+        }
         Ok(generator)
     }
 
-    fn around(classes: Source, plan: &'a Plan, trains: usize) -> Self {
-        Self { plan, names: Names::new(plan, trains, &[classes.text(), DISPATCHER]), classes }
+    fn around(classes: Source, plan: &'a Plan, trains: usize, reduction: Reduction) -> Self {
+        let taken = Taken::by(&[classes.text(), DISPATCHER]);
+        Self { plan, names: Names::of_plan(plan, trains, &taken), taken, reduction, classes }
     }
 
-    /// A model whose first steps pick one of the configurations. It starts with the classes and
-    /// goes by their name, so that a place in them is the same place in the user's file.
+    /// A model of the whole plan, whose first steps pick one of the configurations.
     pub fn source(&self, configurations: &[Configuration]) -> Source {
-        let parts = [self.classes.text(), &self.legend(), DISPATCHER, &self.objects(configurations), &self.rules()];
-        Source::new(self.classes.name(), &(parts.map(str::trim_end).join("\n\n") + "\n"))
+        let scene = Scene::whole(self.plan, &self.names, configurations.into());
+        self.source_of(&scene, &self.preamble(&scene))
+    }
+
+    /// It starts with the classes and goes by their name, so that a place in them is the same in the user's file.
+    fn source_of(&self, scene: &Scene, comment: &str) -> Source {
+        let parts = [self.classes.text(), comment, DISPATCHER, &scene.objects(), &scene.rules()];
+        Source::of_file(self.classes.inputs(), self.classes.path(), &(parts.map(str::trim_end).join("\n\n") + "\n"))
     }
 
     /// Its warnings are those that [`Self::with_classes`] gave.
-    pub(super) fn compile(&self, configurations: &[Configuration]) -> Result<Gts, Diagnostic> {
-        statechart::compile(&self.source(configurations), &mut Vec::new())
+    pub(super) fn compile(&self, scene: &Scene) -> Result<Gts, Diagnostic> {
+        let mut model = statechart::read(&self.source_of(scene, ""), &mut Vec::new())?;
+        for object in model.objects.iter_mut() {
+            object.name = scene.names.shown(&object.name).into();
+        }
+        statechart::lower::lower(&model)
     }
 
     /// A comment with the routes by number, and the formulas to check.
-    fn legend(&self) -> String {
+    fn preamble(&self, scene: &Scene) -> String {
         let mut text = String::from("-- The rest is generated from a track plan.\n--\n-- Routes:\n");
         text.extend(self.plan.route_table().lines().map(|line| format!("-- {line}\n")));
         text += "--\n-- Properties, to check with --fair:\n";
-        text.extend(Requirement::ALL.map(|own| format!("--   {}:\n--     {}\n", own.name(), self.formula(own))));
+        text.extend(
+            Requirement::of(self.plan).map(|own| format!("--   {}:\n--     {}\n", own.name(), scene.formula(own))),
+        );
         text
     }
-
-    fn objects(&self, configurations: &[Configuration]) -> String {
-        let Self { plan, names, .. } = self;
-        let mut text = String::from("Objects:\n");
-        text.extend(plan.elements.ids().map(|id| self.element(id)));
-        for (id, signal) in plan.signals.entries() {
-            text += &format!("  {}: Signal (circuit => {});\n", names.of(id), names.of(signal.circuit));
-        }
-        let paths = self.rows(|route| vector(route.elements.iter().map(|&id| names.of(id))));
-        let leaves = self.table(false, |route| plan.leads_out(route));
-        text += &object(&names.trains.join(", "), "Train", &[("paths", paths), ("leaves", leaves)]);
-        let rows = configurations.iter().map(|Configuration(routes)| vector(routes.iter().map(RouteId::to_string)));
-        let settings = [
-            ("trains", vector(&names.trains)),
-            ("starts", self.table("null", |route| names.of(route.start()))),
-            ("ends", self.table("null", |route| names.of(route.end()))),
-            ("configurations", vector(rows)),
-        ];
-        text + &object(&names.dispatcher, "Dispatcher", &settings)
-    }
-
-    fn element(&self, id: ElementId) -> String {
-        let Self { plan, names, .. } = self;
-        let prev = ("prev", self.table("null", |route| names.or_null(route.before(id))));
-        let next = ("next", self.table("null", |route| names.or_null(route.after(id))));
-        match plan.elements[id].kind {
-            Kind::Circuit => {
-                let signal = self.table("null", |route| names.or_null(plan.signal_passed(route, id)));
-                object(names.of(id), "Circuit", &[prev, next, ("signal", signal)])
-            }
-            Kind::Point => {
-                let conf = self.table(false, |route| plan.needs_reversed(route, id));
-                object(names.of(id), "Point", &[prev, next, ("conf", conf)])
-            }
-            Kind::Crossing => object(names.of(id), "Crossing", &[prev, next]),
-        }
-    }
-
-    /// A vector indexed by route number. `unused` fills index 0.
-    fn table<T: Display>(&self, unused: T, entry: impl Fn(&Route) -> T) -> String {
-        vector([unused].into_iter().chain(self.plan.routes.iter().map(entry)))
-    }
-
-    /// A table of vectors, with a line for each.
-    fn rows(&self, row: impl Fn(&Route) -> String) -> String {
-        self.table("[]".into(), row).replace("], ", "],\n              ")
-    }
-}
-
-fn object(name: &str, class: &str, settings: &[(&str, String)]) -> String {
-    let settings: Vec<String> = settings.iter().map(|(variable, value)| format!("    {variable} => {value}")).collect();
-    format!("  {name}: {class} (\n{});\n", settings.join(",\n"))
-}
-
-fn vector(items: impl IntoIterator<Item = impl Display>) -> String {
-    format!("[{}]", items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", "))
 }

@@ -4,13 +4,15 @@
 //! than docs/interlocking.md asks of a user's own.
 
 use indexmap::IndexSet;
+use rustc_hash::FxHashSet;
 
-use super::generate::Generator;
-use super::plan::{ElementId, Kind, SignalId};
-use super::routes::Route;
+use super::plan::{ElementId, Plan, Routing, SignalId};
+use super::routes::Passage;
+use super::scene::Scene;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Requirement {
+    KeepsToRoute,
     NoCollision,
     SafePoints,
     SafeSignals,
@@ -19,11 +21,23 @@ pub enum Requirement {
 }
 
 impl Requirement {
-    pub const ALL: [Self; 5] =
-        [Self::NoCollision, Self::SafePoints, Self::SafeSignals, Self::NoDeadlock, Self::Stabilisation];
+    pub const ALL: [Self; 6] = [
+        Self::KeepsToRoute,
+        Self::NoCollision,
+        Self::SafePoints,
+        Self::SafeSignals,
+        Self::NoDeadlock,
+        Self::Stabilisation,
+    ];
+
+    /// Only a route table can send a train astray.
+    pub fn of(plan: &Plan) -> impl Iterator<Item = Self> + Clone {
+        Self::ALL.into_iter().filter(|&own| own != Self::KeepsToRoute || plan.routing == Routing::Table)
+    }
 
     pub fn name(self) -> &'static str {
         match self {
+            Self::KeepsToRoute => "no train goes astray",
             Self::NoCollision => "no collision",
             Self::SafePoints => "no train on a moving or wrongly set point",
             Self::SafeSignals => "no green into an occupied or unreserved section",
@@ -47,11 +61,12 @@ impl Rules {
     }
 }
 
-impl Generator<'_> {
+impl Scene<'_> {
     /// Each is about all reachable states and is true before the trains are placed. So it holds in a
     /// model of several configurations exactly if it holds in each.
-    pub(super) fn formula(&self, requirement: Requirement) -> String {
+    pub fn formula(&self, requirement: Requirement) -> String {
         match requirement {
+            Requirement::KeepsToRoute => "AG not astray".into(),
             Requirement::NoCollision => "AG not collision".into(),
             Requirement::SafePoints => "AG not (on_moving_point or on_wrong_point)".into(),
             Requirement::SafeSignals => "AG not (green_into_occupied or green_into_unreserved)".into(),
@@ -65,16 +80,17 @@ impl Generator<'_> {
                     let may_arrive = format!("stuck or obstructed({train}) or EF arrived({train})");
                     format!("AG (present({train}) implies ({settles} and ({may_arrive})))")
                 };
-                self.names.trains.iter().map(of_train).collect::<Vec<_>>().join(" and ")
+                self.trains.iter().map(of_train).collect::<Vec<_>>().join(" and ")
             }
         }
     }
 
-    pub(super) fn rules(&self) -> String {
+    pub fn rules(&self) -> String {
         let mut rules = Rules::default();
         for requirement in Requirement::ALL {
             rules.heading(requirement);
             match requirement {
+                Requirement::KeepsToRoute => self.astray_rules(&mut rules),
                 Requirement::NoCollision => self.collision_rules(&mut rules),
                 Requirement::SafePoints => self.point_rules(&mut rules),
                 Requirement::SafeSignals => self.signal_rules(&mut rules),
@@ -85,9 +101,19 @@ impl Generator<'_> {
         format!("Abstractions {{\n{}}}\n", String::from_iter(rules.0))
     }
 
+    /// An element is on a route if it is the start, or has a predecessor there.
+    fn astray_rules(&self, rules: &mut Rules) {
+        let dispatcher = &self.names.dispatcher;
+        for train in &self.trains {
+            let is_on = format!("{train}.route = $route and {train}.position = $place and $place /= null");
+            let is_off = format!("$place /= {dispatcher}.starts[$route] and {train}.position.prev[$route] = null");
+            rules.add(format!("{is_on} and {is_off}"), format!("astray({train}, $place)"));
+        }
+    }
+
     fn collision_rules(&self, rules: &mut Rules) {
-        for (index, train) in self.names.trains.iter().enumerate() {
-            for other in &self.names.trains[index + 1..] {
+        for (index, train) in self.trains.iter().enumerate() {
+            for other in &self.trains[index + 1..] {
                 rules.add(
                     format!("{train}.position = $place and {other}.position = $place and $place /= null"),
                     format!("collision({train}, {other}, $place)"),
@@ -97,65 +123,70 @@ impl Generator<'_> {
     }
 
     fn point_rules(&self, rules: &mut Rules) {
-        for train in &self.names.trains {
-            for point in self.plan.elements_of(Kind::Point).map(|id| self.names.of(id)) {
+        for train in &self.trains {
+            for (row, point) in self.points().map(|id| self.names.of(id)).enumerate() {
                 let is_on = format!("{train}.position = {point}");
                 rules.add(format!("{is_on} and inState({point}.Moving)"), format!("on_moving_point({train}, {point})"));
                 rules.add(
-                    format!("{is_on} and {train}.route = $route and {point}.reversed /= {point}.conf[$route]"),
+                    format!("{is_on} and {train}.route = $route and {}", self.lies_wrongly(point, row)),
                     format!("on_wrong_point({train}, {point})"),
                 );
             }
         }
     }
 
-    /// A signal's section runs to the next circuit, the way that the points lie. So it is one of the
-    /// routes from the signal that have no circuit but at their ends.
+    fn lies_wrongly(&self, point: &str, row: usize) -> String {
+        format!("{point}.reversed /= {}.needs[{row}][$route]", self.names.dispatcher)
+    }
+
+    /// A green signal is judged by the route that its circuit is reserved for. If a facing point lies
+    /// otherwise than that route needs, the signal leads into what the route has not reserved.
     fn signal_rules(&self, rules: &mut Rules) {
-        let is_circuit = |&id: &ElementId| self.plan.elements[id].kind == Kind::Circuit;
-        for route in
-            self.plan.routes.iter().filter(|route| route.elements.iter().copied().filter(is_circuit).count() == 2)
-        {
-            if let Some(signal) = self.plan.signal_passed(route, route.start()) {
-                self.section_rules(signal, route, rules);
+        let dispatcher = &self.names.dispatcher;
+        for (&id, &circuit) in &self.signals {
+            let (signal, circuit) = (self.names.of(id), self.names.of(circuit));
+            let is_green = format!("inState({signal}.Green) and {circuit}.route = $route");
+            let unreserved = |element: &str| format!("green_into_unreserved({signal}, {element})");
+            rules.add(format!("{is_green} and {circuit}.signal[$route] /= {signal}"), unreserved(circuit));
+            for (row, element) in self.protected(id, self.elements.keys().copied(), |_| true) {
+                let protects = format!("{is_green} and {dispatcher}.protects[{row}][$route] = {signal}");
+                rules.add(format!("{protects} and {element}.route /= $route"), unreserved(element));
+                for train in &self.trains {
+                    rules.add(
+                        format!("{train}.position = {element} and {protects} and {train}.route /= $route"),
+                        format!("green_into_occupied({signal}, {element})"),
+                    );
+                }
+            }
+            for (row, point) in self.protected(id, self.points(), |passage| passage.is_facing) {
+                let faces = format!("{is_green} and {dispatcher}.faces[{row}][$route] = {signal}");
+                rules.add(format!("{faces} and {}", self.lies_wrongly(point, row)), unreserved(point));
             }
         }
     }
 
-    fn section_rules(&self, signal: SignalId, section: &Route, rules: &mut Rules) {
-        let (signal, circuit) = (self.names.of(signal), self.names.of(section.start()));
-        let mut leads_there = format!("inState({signal}.Green)");
-        rules.add(
-            format!("{leads_there} and {circuit}.route = 0"),
-            format!("green_into_unreserved({signal}, {circuit})"),
-        );
-        for &id in &section.elements[1..] {
-            let (element, name) = (&self.plan.elements[id], self.names.of(id));
-            rules.add(
-                format!("{leads_there} and {name}.route /= {circuit}.route"),
-                format!("green_into_unreserved({signal}, {name})"),
-            );
-            for train in &self.names.trains {
-                rules.add(
-                    format!("{leads_there} and {train}.position = {name} and {train}.route /= {circuit}.route"),
-                    format!("green_into_occupied({signal}, {name})"),
-                );
-            }
-            if element.kind == Kind::Point && element.links_on(section.heading).count() == 2 {
-                leads_there += &format!(" and {name}.reversed = {}", self.plan.needs_reversed(section, id));
-            }
-        }
+    /// Those of some elements that are in a signal's section on some route, with their places among them.
+    fn protected(
+        &self,
+        signal: SignalId,
+        elements: impl Iterator<Item = ElementId>,
+        counts: fn(&Passage) -> bool,
+    ) -> Vec<(usize, &str)> {
+        let passages = self.routes.values().flat_map(|course| &course.passages);
+        let section = passages.filter(|passage| passage.protected_by == Some(signal) && counts(passage));
+        let section: FxHashSet<ElementId> = section.map(|passage| passage.place.element).collect();
+        elements.enumerate().filter(|(_, id)| section.contains(id)).map(|(row, id)| (row, self.names.of(id))).collect()
     }
 
     fn deadlock_rules(&self, rules: &mut Rules) {
         let dispatcher = &self.names.dispatcher;
-        for signal in self.plan.signals.ids().map(|id| self.names.of(id)) {
+        for signal in self.signals.keys().map(|&id| self.names.of(id)) {
             rules.add(format!("inState({signal}.Stuck)"), format!("stuck({signal})"));
         }
-        for element in self.plan.elements.ids().map(|id| self.names.of(id)) {
+        for element in self.elements.keys().map(|&id| self.names.of(id)) {
             rules.add(format!("{element}.route /= 0"), format!("unfinished({element})"));
         }
-        for train in &self.names.trains {
+        for train in &self.trains {
             let is_short = format!("{train}.position /= null and {train}.position /= {dispatcher}.ends[$route]");
             rules.add(format!("{train}.route = 0"), format!("unfinished({train})"));
             rules.add(format!("{train}.route = $route and {is_short}"), format!("unfinished({train})"));
@@ -164,7 +195,7 @@ impl Generator<'_> {
 
     fn stabilisation_rules(&self, rules: &mut Rules) {
         let dispatcher = &self.names.dispatcher;
-        for train in &self.names.trains {
+        for train in &self.trains {
             let (is_present, route) = (format!("{train}.position /= null"), format!("{train}.route = $route"));
             rules.add(is_present.clone(), format!("present({train})"));
             rules.add(format!("inState({train}.Standing)"), format!("standing({train})"));
@@ -173,7 +204,7 @@ impl Generator<'_> {
                 format!("arrived({train})"),
             );
             // An element is ahead on a route if it has a predecessor there.
-            for other in self.names.trains.iter().filter(|&other| other != train) {
+            for other in self.trains.iter().filter(|&other| other != train) {
                 let is_coming = format!("inState({other}.Underway) and {other}.route = $its");
                 for condition in [
                     format!("{other}.route = 0"),

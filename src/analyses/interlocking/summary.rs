@@ -1,42 +1,75 @@
-//! The routes of a plan and the verdicts on it, as text, as JSON and as a page.
+//! The routes of a plan and the verdicts on it, as text and as JSON.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
 use serde_json::{Value as Json, json};
 
-use super::configuration::Configuration;
 use super::generate::Generator;
-use super::plan::Plan;
+use super::plan::{Plan, Routing};
 use super::requirement::Requirement;
+use super::routes::{Fault, Listing, Route, RouteId};
 use super::verify::{Failure, Stop, Verification};
-use crate::analyses::explain::{Detail, Narrator, Page, Prose, Ruling, Told, counted, escaped};
+use crate::analyses::explain::{Detail, Narrator, Prose, Ruling, Told, counted};
 use crate::host::budget::Budget;
 use crate::logic::Verdict;
 use crate::source::{grouped, listed};
 
 /// A verification with its failures explained.
 pub struct Summary<'a> {
-    plan: &'a Plan,
-    verification: &'a Verification,
-    explained: BTreeMap<Requirement, (Narrator<'a>, Ruling<'a>)>,
+    pub(super) generator: &'a Generator<'a>,
+    pub(super) verification: &'a Verification,
+    pub(super) explained: BTreeMap<Requirement, (Narrator<'a>, Ruling<'a>)>,
 }
 
 impl Plan {
-    /// A line for each route, which points out those that a plan with a list of routes leaves out.
+    /// A line for each route, and then the routes that a table lacks.
     pub fn route_table(&self) -> String {
-        let has_list = self.routes.iter().any(|route| route.listed);
-        let line = |id| {
-            let remark = if has_list && !self.routes[id].listed { "  (not listed in the plan)" } else { "" };
-            format!("{id:4}  {}{remark}\n", self.itinerary(id).join(" "))
+        let has_list = self.routes.iter().any(|route| matches!(route.listing, Listing::Itinerary));
+        let line = |(id, route): (RouteId, &Route)| {
+            let remark = match &route.listing {
+                Listing::Unlisted if has_list => "  (not listed in the plan)",
+                Listing::Row(_, faults) if !faults.is_empty() => "  (wrong in the table)",
+                _ => "",
+            };
+            let name = route.row().map_or(String::new(), |row| format!("{}: ", row.name));
+            format!("{id:4}  {name}{}{remark}\n", self.describe(&route.course))
         };
-        self.routes.ids().map(line).collect()
+        let mut lacking = self.lacking().to_string();
+        lacking.insert_str(0, if lacking.is_empty() { "" } else { "\n" });
+        self.routes.entries().map(line).chain([lacking]).collect()
+    }
+
+    fn lacking(&self) -> Prose {
+        let mut prose = Prose::default();
+        if !self.not_in_table.is_empty() {
+            prose.say(
+                0,
+                format!("The track allows {} that the table lacks:", counted(self.not_in_table.len(), "route")),
+            );
+            prose.say_each(3, self.not_in_table.iter().map(|course| self.describe(course)));
+        }
+        prose
     }
 
     /// With nothing verified.
     pub fn json(&self) -> Json {
-        let itineraries: Vec<_> = self.routes.ids().map(|id| self.itinerary(id)).collect();
-        json!({"routes": self.routes.len(), "configurations": 0, "properties": [], "itineraries": itineraries})
+        let names =
+            |course| Json::from_iter(self.itinerary(course).into_iter().map(|item| self.name(item).text.as_str()));
+        let itineraries = Json::from_iter(self.routes.iter().map(|route| names(&route.course)));
+        let mut object =
+            json!({"routes": self.routes.len(), "configurations": 0, "properties": [], "itineraries": itineraries});
+        if self.routing == Routing::Table {
+            let rows = || self.routes.iter().filter_map(|route| Some((route.row()?, route.faults())));
+            object["route_names"] = rows().map(|(row, _)| row.name.text.as_str()).collect();
+            object["table_faults"] =
+                rows().flat_map(|(row, faults)| faults.iter().map(|it| self.tell_fault(row, it))).collect();
+            object["not_in_table"] = self.not_in_table.iter().map(names).collect();
+        }
+        if !self.assumptions.is_empty() {
+            object["assumptions"] = json!(self.assumptions);
+        }
+        object
     }
 }
 
@@ -45,24 +78,28 @@ impl<'a> Summary<'a> {
         let explain = |(&requirement, failure): (&Requirement, &'a Failure)| {
             let narrator = Narrator::new(&failure.gts, detail);
             let mut ruling = Ruling::new(&narrator, &failure.property, &failure.finding, &failure.survey, budget);
-            let mut prose = whereabouts(generator, requirement, failure.first.as_ref());
+            let mut prose = whereabouts(generator, requirement, failure);
             prose.include(1, &ruling.account.prose);
             (ruling.formula, ruling.account.prose) = (requirement.name(), prose);
             (requirement, (narrator, ruling))
         };
-        Self { plan: generator.plan, verification, explained: verification.failures.iter().map(explain).collect() }
+        Self { generator, verification, explained: verification.failures.iter().map(explain).collect() }
+    }
+
+    pub(super) fn requirements(&self) -> impl Iterator<Item = Requirement> {
+        Requirement::of(self.generator.plan)
     }
 
     /// The one value that both the last line and the exit status come from.
     pub fn verdict(&self) -> Verdict {
-        let any = |&verdict: &Verdict| Requirement::ALL.iter().any(|&own| self.verification.verdict(own) == verdict);
+        let any = |&verdict: &Verdict| self.requirements().any(|own| self.verification.verdict(own) == verdict);
         [Verdict::Fails, Verdict::Unknown].into_iter().find(any).unwrap_or(Verdict::Holds)
     }
 
     pub fn json(&self) -> Json {
-        let mut object = self.plan.json();
+        let mut object = self.generator.plan.json();
         object["configurations"] = self.verification.configurations.to_string().parse().expect("digits are a number");
-        object["properties"] = Requirement::ALL.into_iter().map(|own| self.property_json(own)).collect();
+        object["properties"] = self.requirements().map(|own| self.property_json(own)).collect();
         if let Some(Stop { done, limit, .. }) = &self.verification.stop {
             (object["limit"], object["done"]) = (json!(limit.to_string()), json!(done));
         }
@@ -74,44 +111,24 @@ impl<'a> Summary<'a> {
             return json!({"formula": requirement.name(), "verdict": self.verification.verdict(requirement).to_string()});
         };
         let mut object = json!(Told(narrator, ruling));
-        if let Some(Configuration(routes)) = &self.verification.failures[&requirement].first {
-            object["configuration"] = routes.iter().map(|route| route.number()).collect();
-        }
+        object["configuration"] =
+            self.verification.failures[&requirement].first.0.iter().map(|it| it.number()).collect();
         object
     }
 
-    pub fn report(&self, title: &str) -> String {
-        let mut page = Page::new(title);
-        let (lead, routes) = (format!("{}. {}", self.scope(), self.conclusion()), escaped(&self.plan.route_table()));
-        page.add_html(&format!(
-            "<p class=\"summary\">{}</p>\n<div class=\"card\" style=\"overflow-x: auto\">{}</div>\n\
-             <details class=\"card\"><summary>Routes</summary><pre>{routes}</pre></details>\n",
-            escaped(&lead),
-            self.plan.draw(),
-        ));
-        for requirement in Requirement::ALL {
-            let (name, verdict) = (requirement.name(), self.verification.verdict(requirement));
-            match self.explained.get(&requirement) {
-                Some((narrator, ruling)) => page.add_rulings(narrator, std::slice::from_ref(ruling)),
-                None => page.add_html(&format!(
-                    "<div class=\"card\"><span class=\"badge {verdict}\">{verdict}</span><code>{name}</code></div>\n"
-                )),
-            }
-        }
-        page.finish()
-    }
-
     /// `18 routes, 120 configurations of 2 trains`.
-    fn scope(&self) -> String {
+    pub(super) fn scope(&self) -> String {
         let Verification { trains, configurations, .. } = self.verification;
-        let routes = counted(self.plan.routes.len(), "route");
+        let routes = counted(self.generator.plan.routes.len(), "route");
         format!("{routes}, {} of {}", counted(configurations, "configuration"), counted(trains, "train"))
     }
 
-    fn conclusion(&self) -> String {
+    pub(super) fn conclusion(&self) -> String {
         let outcome = match self.verdict() {
             Verdict::Holds => "Passed: every property holds in every configuration.".into(),
-            Verdict::Fails => format!("Failed: {} of {} properties.", self.explained.len(), Requirement::ALL.len()),
+            Verdict::Fails => {
+                format!("Failed: {} of {} properties.", self.explained.len(), self.requirements().count())
+            }
             Verdict::Unknown => "Undecided: no property has failed so far.".into(),
         };
         let Some(Stop { done, limit, growing }) = &self.verification.stop else { return outcome };
@@ -122,19 +139,25 @@ impl<'a> Summary<'a> {
     }
 }
 
-/// Says in which configuration a requirement fails, and which train takes which route there.
-fn whereabouts(generator: &Generator, requirement: Requirement, first: Option<&Configuration>) -> Prose {
-    let (Generator { plan, names, .. }, name, mut prose) = (generator, requirement.name(), Prose::default());
-    let Some(first @ Configuration(routes)) = first else {
-        prose.say(
-            0,
-            format!("\"{name}\" fails in the configuration that this trace picks, and perhaps in an earlier one"),
-        );
-        return prose;
-    };
-    prose.say(0, format!("\"{name}\" first fails with --routes {first}"));
-    for (train, &route) in names.trains.iter().zip(routes) {
-        prose.say(1, format!("{train} takes route {route}: {}", plan.itinerary(route).join(" ")));
+/// Says in which configuration a requirement fails, which train takes which route there, and what is wrong with those.
+fn whereabouts(generator: &Generator, requirement: Requirement, Failure { first, group, .. }: &Failure) -> Prose {
+    let (Generator { plan, names, .. }, mut prose) = (generator, Prose::default());
+    prose.say(0, format!("\"{}\" first fails with --routes {first}", requirement.name()));
+    for (train, id) in names.trains.iter().zip(&first.0) {
+        let route = &plan.routes[*id];
+        let name = route.row().map_or(String::new(), |row| format!(", {}", row.name));
+        prose.say(1, format!("{train} takes route {id}{name}: {}", plan.describe(&route.course)));
+        if !group.0.contains(id) {
+            prose.say(2, "it has no part in this, and is left out");
+        } else if let Listing::Row(row, faults) = &route.listing {
+            let place = |fault: &Fault| fault.setting.as_ref().unwrap_or(&row.name.origin).to_string();
+            prose.say_each(2, faults.iter().map(|fault| format!("{} ({})", plan.tell_fault(row, fault), place(fault))));
+            let run: Vec<String> = route.course.run().map(|element| plan.name(element).to_string()).collect();
+            prose.say_each(
+                2,
+                (!route.course.astray.is_empty()).then(|| format!("so it goes astray, over {}", run.join(" "))),
+            );
+        }
     }
     prose
 }
@@ -144,11 +167,13 @@ impl fmt::Display for Summary<'_> {
         let mut prose = Prose::default();
         prose.say(0, self.scope());
         prose.gap();
-        prose.say_each(0, Requirement::ALL.map(|own| format!("{:8}{}", self.verification.verdict(own), own.name())));
+        prose.say_each(0, self.requirements().map(|own| format!("{:8}{}", self.verification.verdict(own), own.name())));
         for (_, ruling) in self.explained.values() {
             prose.gap();
             prose.include(0, &ruling.account.prose);
         }
+        prose.gap();
+        prose.include(0, &self.generator.plan.lacking());
         prose.gap();
         prose.say(0, self.conclusion());
         prose.fmt(out)

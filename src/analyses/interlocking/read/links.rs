@@ -1,9 +1,9 @@
-//! Joins the elements: every leg leads somewhere, from both ends, and never round in a loop.
+//! Joins the elements: every leg leads somewhere, and is written at both of its ends.
 
 use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graphmap::DiGraphMap;
 
-use super::syntax::{WrittenElement, WrittenLink};
+use super::syntax::{Version, WrittenElement, WrittenLink};
 use super::{Directory, Read};
 use crate::analyses::interlocking::plan::Side::{Left, Right};
 use crate::analyses::interlocking::plan::{ElementId, Item, Kind, Link, Plan, Side};
@@ -35,7 +35,7 @@ fn legs_of(element: &WrittenElement) -> Read<Vec<Leg>> {
 }
 
 pub fn resolve(element: &WrittenElement, directory: &Directory) -> Read<Vec<Link>> {
-    let (name, legs) = (element.name.text(), legs_of(element)?);
+    let (name, legs) = (&element.name.text, legs_of(element)?);
     let mut links: Vec<Link> = Vec::new();
     for written in &element.links {
         let Some(&Leg { side, diverges, .. }) = legs.iter().find(|leg| leg.name == written.leg) else {
@@ -50,7 +50,7 @@ pub fn resolve(element: &WrittenElement, directory: &Directory) -> Read<Vec<Link
                 return Err(clash(format!("`{name}` has two {} legs", written.leg)));
             }
             if other.to == link.to {
-                let error = clash(format!("two legs of `{name}` lead to `{}`", written.to.text()));
+                let error = clash(format!("two legs of `{name}` lead to `{}`", written.to.text));
                 return Err(error.note("put a circuit on one of them, so that routes can tell them apart"));
             }
         }
@@ -63,38 +63,56 @@ pub fn resolve(element: &WrittenElement, directory: &Directory) -> Read<Vec<Link
 }
 
 fn neighbour(element: &WrittenElement, link: &WrittenLink, directory: &Directory) -> Read<ElementId> {
-    let (name, leg, to) = (element.name.text(), &link.leg, link.to.text());
+    let (name, leg, to) = (&element.name.text, &link.leg, &link.to.text);
     let unknown = || format!("the {leg} leg of `{name}` dangles: the plan has nothing called `{to}`");
     match directory.get_or(&link.to, unknown)? {
         Item::Element(id) => Ok(id),
         Item::Signal(_) => {
             let error = Diagnostic::error(format!("the {leg} leg of `{name}` leads to the signal `{to}`"));
-            Err(error.at(&link.to).note("a signal stands on a circuit, and is no part of the track"))
+            Err(error.at(&link.to.origin).note("a signal stands on a circuit, and is no part of the track"))
         }
     }
 }
 
 fn dangling(element: &WrittenElement, leg: &str) -> Diagnostic {
-    let error = Diagnostic::error(format!("the {leg} of `{}` dangles", element.name.text()));
-    error.label(&element.name, format!("this {} needs a neighbour there", element.kind))
+    let error = Diagnostic::error(format!("the {leg} of `{}` dangles", element.name.text));
+    error.label(&element.name.origin, format!("this {} needs a neighbour there", element.kind))
 }
 
-pub fn refuse_one_sided(plan: &Plan) -> Read<()> {
+/// Version 1 has one left and one right. In version 2 the track may change direction, and run in a loop.
+pub fn check(plan: &Plan, version: Version) -> Read<()> {
+    refuse_one_sided(plan, version)?;
+    if version == Version::One { refuse_loop(plan) } else { refuse_tight_loop(plan) }
+}
+
+fn refuse_one_sided(plan: &Plan, version: Version) -> Read<()> {
     for (id, element) in plan.elements.entries() {
         for link in &element.links {
             let (neighbour, far) = (&plan.elements[link.to], link.side.opposite());
-            if neighbour.links_on(far).all(|back| back.to != id) {
-                let (name, other) = (element.name.text(), neighbour.name.text());
+            if !neighbour.links.iter().any(|back| back.to == id && (back.side == far || version == Version::Two)) {
+                let (name, other) = (&element.name.text, &neighbour.name.text);
                 return Err(Diagnostic::error(format!("the link between `{name}` and `{other}` is one-sided"))
                     .label(&link.origin, format!("`{name}` has `{other}` on its {}", link.side))
-                    .label(&neighbour.name, format!("`{other}` does not have `{name}` on its {far}")));
+                    .label(&neighbour.name.origin, format!("`{other}` does not have `{name}` on its {far}")));
             }
         }
     }
     Ok(())
 }
 
-pub fn refuse_loop(plan: &Plan) -> Read<()> {
+/// An element knows its legs by the neighbours that they lead to.
+fn refuse_tight_loop(plan: &Plan) -> Read<()> {
+    for (id, element) in plan.elements.entries() {
+        let is_repeated = |link: &&Link| element.links.iter().filter(|other| other.to == link.to).count() > 1;
+        if let Some(link) = element.links.iter().find(|link| link.to == id || is_repeated(link)) {
+            let error = Diagnostic::error(format!("the track leads straight back to `{}`", element.name.text));
+            return Err(error.at(&link.origin).note("a loop needs at least three elements"));
+        }
+    }
+    Ok(())
+}
+
+fn refuse_loop(plan: &Plan) -> Read<()> {
     let rightwards = |id: ElementId| plan.elements[id].links_on(Right);
     let track: DiGraphMap<ElementId, ()> =
         plan.elements.ids().flat_map(|id| rightwards(id).map(move |link| (id, link.to))).collect();
@@ -102,7 +120,7 @@ pub fn refuse_loop(plan: &Plan) -> Read<()> {
         let first = *component.iter().min().expect("no component is empty");
         if let Some(link) = rightwards(first).find(|link| component.contains(&link.to)) {
             let (_, rest) = astar(&track, link.to, |id| id == first, |_| 1, |_| 0).expect("they are in one component");
-            let names: Vec<&str> = [first].into_iter().chain(rest).map(|id| plan.name(id).text()).collect();
+            let names: Vec<&str> = [first].into_iter().chain(rest).map(|id| plan.name(id).text.as_str()).collect();
             let error = Diagnostic::error(format!("the track runs in a loop: {}", names.join(" - ")));
             return Err(error.at(&link.origin).note("going right must never lead back to the same element"));
         }
