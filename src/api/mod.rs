@@ -5,6 +5,7 @@
 
 mod assumption;
 mod check;
+mod cuts;
 mod diff;
 pub(crate) mod editing;
 mod error;
@@ -12,16 +13,20 @@ mod export;
 mod model;
 mod options;
 mod query;
+mod reliability;
 mod stats;
+mod top_event;
 mod trace;
 
 pub use assumption::Assumption;
 pub use check::{Finding, Report};
+pub use cuts::{Accuracy, Cut, CutOptions, Cuts, Importance, Probability};
 pub use diff::{Diff, Opinion};
 pub use error::Error;
 pub use export::{Attachment, Export, Format};
 pub use model::Model;
 pub use options::{Monitor, Options};
 pub use query::{Formula, Query};
+pub use reliability::{Figure, Method, Reliability, ReliabilityOptions};
 pub use stats::{Count, Stats};
 pub use trace::{Binding, Message, Step, Trace, Value};

@@ -101,6 +101,14 @@ impl BasicEvent {
         }
     }
 
+    /// Its chance among the events that are due with it is in proportion to this.
+    pub fn weight(&self) -> f64 {
+        match self.law {
+            Some(Law::Constant { probability }) => probability,
+            _ => self.expectation.unwrap_or(1.0),
+        }
+    }
+
     /// Whether its law makes it fire as soon as it is enabled.
     pub fn takes_no_time(&self) -> bool {
         self.bucket.is_some() || self.law == Some(Law::Dirac { delay: 0.0 })
@@ -142,6 +150,15 @@ impl Law {
             Self::Uniform { low, high } => ((time - low) / (high - low)).clamp(0.0, 1.0),
             Self::Other { .. } => return None,
         })
+    }
+
+    /// The probability that it is longer, with all its digits however small it is.
+    pub fn survival(&self, time: f64) -> Option<f64> {
+        match *self {
+            Self::Exponential { rate } => Some((-rate * time).exp()),
+            Self::Weibull { scale, shape } => Some((-(time / scale).powf(shape)).exp()),
+            _ => Some(1.0 - self.probability(time)?),
+        }
     }
 }
 

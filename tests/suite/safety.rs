@@ -70,7 +70,7 @@ fn assert_close(found: &Value, wanted: f64, tolerance: f64) {
 #[test]
 fn independent_failures_have_an_exact_probability() {
     let found = cuts(PLANT, &["--top", "Dry", "--time", "10"]);
-    assert_eq!(found["cuts"], json!([["stick"], ["a.fail", "b.fail"], ["expire", "wear"]]));
+    assert_eq!(found["cuts"], json!([["stick"], ["wear"], ["a.fail", "b.fail"]]));
     assert_eq!((&found["accuracy"], &found["complete"]), (&json!("exact"), &json!(true)));
     let (pump, wear) = (1.0 - (-0.1f64).exp(), 1.0 - (-0.01f64).exp());
     assert_close(&found["probability"], 1.0 - 0.999 * (1.0 - pump * pump) * (1.0 - wear), 1e-9);
@@ -81,7 +81,7 @@ fn independent_failures_have_an_exact_probability() {
 #[test]
 fn an_order_limit_is_reported() {
     let found = cuts(PLANT, &["--top", "Dry", "--time", "10", "--order", "1"]);
-    assert_eq!((&found["cuts"], &found["complete"]), (&json!([["stick"]]), &json!(false)));
+    assert_eq!((&found["cuts"], &found["complete"]), (&json!([["stick"], ["wear"]]), &json!(false)));
     assert_eq!(found["accuracy"], "estimate");
 }
 

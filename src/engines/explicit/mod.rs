@@ -29,7 +29,7 @@ pub use self::graph::Graph;
 pub use self::next_state::{Halt, NextState, Stepper, Successor};
 pub use self::observation::Observer;
 use self::search::{Purpose, Search};
-use self::threads::in_pool;
+pub use self::threads::{PerThread, in_pool};
 use crate::gts::Gts;
 use crate::host::budget::{Budget, Limit};
 use crate::logic::{Answer, Query, Survey};

@@ -16,6 +16,8 @@ pub struct Model {
     pub nodes: Vec<Node>,
     /// Those of every enumeration, wherever it stands.
     pub symbols: FxHashSet<Name>,
+    /// It is to be lowered as if every event were public, so that none merely coincide.
+    pub interleaved: bool,
 }
 
 /// A name where it is written, without its quotes.

@@ -44,7 +44,7 @@ impl World<'_> {
         // Unlike a domain's, an event's sizes are written in the order of its indices.
         let sizes: Vec<_> = event.indices.iter().rev().cloned().collect();
         let shape = self.scope(component).array_of(Tree::Leaf(()), &sizes, origin)?;
-        let public = self.dialect == Dialect::Dataflow;
+        let public = self.dialect == Dialect::Dataflow || self.model.interleaved;
         let events = shape.try_map_named(&format!("{}{name}", self.instances[component].prefix), &mut |name, ()| {
             self.grow_by_name(name, origin)?;
             let event =

@@ -51,19 +51,37 @@ pub fn compile(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Gts, Diagnostic> {
     let model = parse::model(source, dialect, warnings)?;
-    let root = match root {
-        Some(name) => model.node(name)?,
-        None => model.default_root().ok_or_else(|| {
-            let end = source.span(source.text().len()..source.text().len());
-            let is_version_3 = dialect == Some(Dialect::Altarica3) || v3::recognises(source);
-            Diagnostic::error(format!("the model has no {}", if is_version_3 { "block or class" } else { "node" }))
-                .at(&end)
-        })?,
-    };
-    Ok(System::new(&model, root, dialect, warnings)?.gts)
+    Ok(System::new(&model, model.root(source, root, dialect)?, dialect, warnings)?.gts)
+}
+
+/// Compiles a model whose events take time, and so never coincide, with a condition in the model's own language.
+pub fn compile_timed(
+    source: &Source,
+    root: Option<&str>,
+    dialect: Option<Dialect>,
+    condition: Option<&Source>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(Gts, Option<Expr>), Diagnostic> {
+    let model = ast::Model { interleaved: true, ..parse::model(source, dialect, warnings)? };
+    let system = System::new(&model, model.root(source, root, dialect)?, dialect, warnings)?;
+    let parse = if system.world.dialect == Dialect::Altarica3 { v3::parse::expression } else { parse::expression };
+    let condition = condition.map(|text| system.condition(&parse(text)?)).transpose()?;
+    Ok((system.gts, condition))
 }
 
 impl ast::Model {
+    fn root(&self, source: &Source, name: Option<&str>, dialect: Option<Dialect>) -> Result<&ast::Node, Diagnostic> {
+        match name {
+            Some(name) => self.node(name),
+            None => self.default_root().ok_or_else(|| {
+                let end = source.span(source.text().len()..source.text().len());
+                let is_version_3 = dialect == Some(Dialect::Altarica3) || v3::recognises(source);
+                Diagnostic::error(format!("the model has no {}", if is_version_3 { "block or class" } else { "node" }))
+                    .at(&end)
+            }),
+        }
+    }
+
     /// The node `main`, else the last block, else the last node or class.
     fn default_root(&self) -> Option<&ast::Node> {
         let of_kind = |kind| self.nodes.iter().filter(move |node| node.kind == kind);

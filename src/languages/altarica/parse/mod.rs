@@ -54,6 +54,12 @@ pub fn model(source: &Source, dialect: Option<Dialect>, earlier_errors: &mut Vec
     Ok(Model { symbols: builder.symbols, ..model })
 }
 
+/// Reads a text that is one expression.
+pub fn expression(source: &Source) -> Parsed<super::ast::Expression> {
+    let pair = syntax::parse::<Grammar, _>(source, Rule::lone_expression, describe)?;
+    Builder::<Rule>::new(source).expression(Children::of(pair).pop())
+}
+
 /// A rule's meaning in the modeller's words.
 pub fn describe(rule: Rule) -> Option<&'static str> {
     Some(match rule {

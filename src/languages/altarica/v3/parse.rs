@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::ast::{Attribute, Attributes, Behaviour, Instruction, Item, Kind, Trigger, VALUE};
 use crate::languages::altarica::ast::{
-    Body, Declaration, Domain, Element, Form, Member, Model, Node, NodeKind, Operator, Path, Variable, Word,
+    Body, Declaration, Domain, Element, Expression, Form, Member, Model, Node, NodeKind, Operator, Path, Variable, Word,
 };
 use crate::languages::altarica::parse::{self as shared, Parsed, build};
 use crate::source::{Source, syntax};
@@ -30,6 +30,12 @@ pub fn file(source: &Source, model: &mut Model, mut include: impl FnMut(Word, &m
         }
     }
     Ok(())
+}
+
+/// Reads a text that is one expression.
+pub fn expression(source: &Source) -> Parsed<Expression> {
+    let pair = syntax::parse::<Grammar, _>(source, Rule::lone_expression, describe)?;
+    Builder::new(source).expression(Children::of(pair).pop())
 }
 
 fn describe(rule: Rule) -> Option<&'static str> {

@@ -1,10 +1,9 @@
-//! The analysis against a plain search over states and the failures that led to them.
+//! The cuts of systems that know no time, against a plain search over states and the failures that led to them.
 
 use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
 
-use super::sequences::is_subsequence;
 use super::tree::Gate;
 use super::*;
 use crate::gts::ids::Id;
@@ -13,8 +12,6 @@ use crate::gts::{Interpreter, LabelTerm, State, Stmt};
 
 const FAILURES: usize = 4;
 const MOST_STATES: usize = 60;
-
-type List = Vec<FailureId>;
 
 /// A random system in which most transitions are failures, and one of its states to avoid.
 fn case(seed: u64) -> Option<(Gts, Failures, Expr)> {
@@ -74,15 +71,21 @@ fn cuts_sequences_and_probability_agree_with_a_plain_search() {
     let mut ordered = 0;
     for (seed, (gts, failures, top)) in (0..150).filter_map(|seed| Some((seed, case(seed)?))) {
         let order = if seed % 4 == 0 { 1 } else { FAILURES };
-        let question =
-            Question { top: &top, failures: &failures, order: Some(order), time: Some(1.0), sequences: true };
+        let question = Question {
+            top: &top,
+            failures: &failures,
+            order: Some(order),
+            time: Some(1.0),
+            sequences: true,
+            engine: Engine::Auto,
+        };
         let found = analyse(&gts, &question, &Budget::default()).unwrap();
 
         let mut sequences = all_sequences(&gts, &failures, &top);
         let all_cuts = least(&sequences.iter().map(sorted).collect());
         let cuts: BTreeSet<List> = all_cuts.iter().filter(|cut| cut.len() <= order).cloned().collect();
-        assert_eq!(BTreeSet::from_iter(found.cuts), cuts, "seed {seed}");
-        assert!(found.truncated || cuts == all_cuts, "seed {seed}");
+        assert_eq!(BTreeSet::from_iter(found.cuts.unwrap()), cuts, "seed {seed}");
+        assert!(found.searched_to.is_some() || cuts == all_cuts, "seed {seed}");
 
         sequences = least(&sequences);
         let orders = |set: &List| sequences.iter().filter(|sequence| sorted(sequence) == *set).count();

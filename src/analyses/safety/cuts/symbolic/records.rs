@@ -1,39 +1,39 @@
-//! Families of sets of failures, as diagrams over the bits that record them.
+//! Records of sets of failures, as diagrams over the bits that record them.
 
 use std::collections::BTreeMap;
 
-use num_bigint::BigUint;
+use rustc_hash::FxHashMap;
 
-use super::FailureId;
+use crate::analyses::safety::FailureId;
 use crate::engines::symbolic::{Bdd, Bit, Diagrams, System};
 use crate::gts::VariableId;
-use crate::gts::ids::IdVec;
 use crate::host::budget::Limit;
 
-pub struct Families {
+pub struct Records {
     diagrams: Diagrams,
-    bits: IdVec<FailureId, Bit>,
+    bits: BTreeMap<FailureId, Bit>,
     failures: BTreeMap<Bit, FailureId>,
     /// A cube of all the other bits of a state.
     others: Bdd,
 }
 
-impl Families {
-    pub fn new(system: &System, records: &IdVec<FailureId, VariableId>) -> Result<Self, Limit> {
+impl Records {
+    pub fn new(system: &System, records: &FxHashMap<FailureId, VariableId>) -> Result<Self, Limit> {
         let (layout, diagrams) = (system.layout, system.diagrams.clone());
-        let bits: IdVec<FailureId, Bit> =
-            records.iter().map(|&record| layout.of_cell(layout.cells.of(record).start)[0]).collect();
-        let failures: BTreeMap<Bit, FailureId> = bits.entries().map(|(id, &bit)| (bit, id)).collect();
+        let bits: BTreeMap<FailureId, Bit> =
+            records.iter().map(|(&id, &record)| (id, layout.of_cell(layout.cells.of(record).start)[0])).collect();
+        let failures: BTreeMap<Bit, FailureId> = bits.iter().map(|(&id, &bit)| (bit, id)).collect();
         let others = diagrams.cube(layout.of_state().filter(|bit| !failures.contains_key(bit)))?;
         Ok(Self { diagrams, bits, failures, others })
     }
 
     pub fn ids(&self) -> impl Iterator<Item = FailureId> {
-        self.bits.ids()
+        self.bits.keys().copied()
     }
 
-    pub fn failure(&self, bit: Bit) -> FailureId {
-        self.failures[&bit]
+    /// In the order of the diagrams' levels.
+    pub fn by_bit(&self) -> impl Iterator<Item = (Bit, FailureId)> {
+        self.failures.iter().map(|(&bit, &failure)| (bit, failure))
     }
 
     /// The sets of failures that have occurred in these states.
@@ -42,11 +42,11 @@ impl Families {
     }
 
     pub fn containing(&self, failures: &[FailureId]) -> Result<Bdd, Limit> {
-        self.diagrams.cube(failures.iter().map(|&failure| self.bits[failure]))
+        self.diagrams.cube(failures.iter().map(|failure| self.bits[failure]))
     }
 
     pub fn exactly(&self, failures: &[FailureId]) -> Result<Bdd, Limit> {
-        self.diagrams.assignment(self.bits.entries().map(|(id, bit)| (bit.now(), failures.contains(&id))))
+        self.diagrams.assignment(self.bits.iter().map(|(id, bit)| (bit.now(), failures.contains(id))))
     }
 
     /// The sets of at most `size` failures.
@@ -77,18 +77,5 @@ impl Families {
     fn extended(&self, family: &Bdd, bit: Bit) -> Result<Bdd, Limit> {
         let occurred = self.diagrams.level(bit.now())?;
         family.and_exists(&occurred.not()?, &occurred)?.and(&occurred)
-    }
-
-    /// The members of a family in which none contains another, by size and then by name.
-    pub fn list(&self, family: &Bdd) -> Vec<Vec<FailureId>> {
-        let mut sets: Vec<Vec<FailureId>> = Vec::new();
-        family.for_each_path(|bits| sets.push(bits.iter().map(|&bit| self.failure(bit)).collect()));
-        sets.iter_mut().for_each(|set| set.sort());
-        sets.sort_by(|one, other| (one.len(), one).cmp(&(other.len(), other)));
-        sets
-    }
-
-    pub fn count(&self, family: &Bdd) -> BigUint {
-        family.count(self.bits.len())
     }
 }

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::FaultTree;
 use super::tree::Gate;
-use super::{FailureId, FaultTree};
+use crate::analyses::safety::{FailureId, xml_text};
 use crate::gts::reliability::Law;
 
 impl FaultTree<'_> {
@@ -11,7 +12,7 @@ impl FaultTree<'_> {
     pub fn open_psa(&self, time: Option<f64>) -> String {
         let names = self.identifiers();
         let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<opsa-mef>\n");
-        xml += &format!("  <define-fault-tree name=\"fault-tree\">\n    <label>{}</label>\n", label(self.title));
+        xml += &format!("  <define-fault-tree name=\"fault-tree\">\n    <label>{}</label>\n", xml_text(self.title));
         let mut gates = vec![&self.root];
         let mut defined = 0;
         while let Some(&gate) = gates.get(defined) {
@@ -23,8 +24,10 @@ impl FaultTree<'_> {
         xml += "  </define-fault-tree>\n  <model-data>\n";
         for (&id, name) in &names {
             let failure = &self.failures.events[id];
-            xml +=
-                &format!("    <define-basic-event name=\"{name}\">\n      <label>{}</label>\n", label(&failure.name));
+            xml += &format!(
+                "    <define-basic-event name=\"{name}\">\n      <label>{}</label>\n",
+                xml_text(&failure.name)
+            );
             xml.extend(failure.law.as_ref().and_then(|law| expression(law, time)).map(|law| format!("      {law}\n")));
             xml += "    </define-basic-event>\n";
         }
@@ -93,8 +96,4 @@ fn expression(law: &Law, time: Option<f64>) -> Option<String> {
         }
         Law::Other { .. } => return None,
     })
-}
-
-fn label(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace(char::is_control, " ")
 }

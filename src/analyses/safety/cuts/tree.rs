@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{FailureId, Failures};
+use crate::analyses::safety::{FailureId, Failures};
 
 pub struct FaultTree<'a> {
     /// The top event, as the user wrote it.

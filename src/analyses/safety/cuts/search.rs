@@ -1,0 +1,219 @@
+//! Finds cuts and sequences by trying one failure more at a time, on native code and all cores.
+//!
+//! The states of one *order* are those that so many different failures lead to. They are grouped by
+//! their *trail*: the set of those failures, or for sequences their list. Each group tries every further
+//! failure, and follows all that comes of it for free. A trail that reaches the top event is minimal, since
+//! all shorter ones have been tried, and neither it nor any that contains it is extended.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexMap;
+use rayon::prelude::*;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::closure::{Class, Closure, Earlier, Reached};
+use super::zone::{Races, Zone};
+use super::{Found, List, is_subsequence, sort_lists};
+use crate::analyses::safety::diagram::{Families, Level};
+use crate::analyses::safety::timed::{Machine, TimedModel};
+use crate::analyses::safety::{FailureId, Failures, Stop};
+use crate::gts::ids::Id;
+use crate::host::budget::{Budget, Limit};
+use crate::source::grouped;
+
+/// Results are merged, and limits looked at, after at most this many groups.
+const GROUPS_AT_ONCE: usize = 2048;
+
+/// Of the trails that the order limit cuts short, one that is no cut is enough to know.
+const MOST_UNFINISHED: usize = 4096;
+
+struct Search<'a> {
+    machine: &'a Machine<'a>,
+    races: Races<'a>,
+    is_ordered: bool,
+    /// The minimal trails of the orders that are done.
+    found: Vec<List>,
+    /// How many orders are done, counting order 0.
+    done: usize,
+    earlier: Earlier,
+    fleeting: bool,
+    is_truncated: bool,
+    /// How many states may be kept.
+    patience: usize,
+    budget: &'a Budget,
+}
+
+/// What has come of the trails of one order.
+#[derive(Default)]
+struct Order {
+    found: BTreeSet<List>,
+    fleeting: BTreeSet<List>,
+    /// The states to go on from. Those of the last order are not kept, but only some trails that have any.
+    groups: IndexMap<List, Vec<Class>, FxBuildHasher>,
+    states: usize,
+    bytes: usize,
+}
+
+/// A limit after order 0 gives the cuts of the orders that are done.
+pub fn cuts(
+    model: &TimedModel,
+    failures: &Failures,
+    order: Option<usize>,
+    patience: usize,
+    budget: &Budget,
+) -> Result<Found, Stop> {
+    let machine = Machine::new(model, budget)?;
+    let mut search = Search { patience, ..Search::new(&machine, false, budget) };
+    let limit = match search.run(order.unwrap_or(usize::MAX)) {
+        Err(Stop::Limit(limit)) if search.done > 0 => Some(limit),
+        result => result.map(|()| None)?,
+    };
+    let levels = |cut: &List| cut.iter().map(|failure| Level::from_index(failure.index())).collect();
+    let sets: BTreeSet<Vec<Level>> = search.found.iter().map(levels).collect();
+    let mut families = Families::new(budget);
+    let cuts = families.of_sorted(&sets.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    let searched_to = (search.is_truncated || limit.is_some()).then(|| search.done - 1);
+    Ok(Found {
+        searched_to,
+        limit,
+        fleeting: search.fleeting,
+        ..Found::new(families, cuts, failures.events.ids().collect())
+    })
+}
+
+/// The minimal sequences of at most `longest` failures, less those of the cuts that work in any order.
+pub fn sequences(model: &TimedModel, longest: usize, budget: &Budget) -> Result<Vec<List>, Stop> {
+    let machine = Machine::new(model, budget)?;
+    let mut search = Search::new(&machine, true, budget);
+    search.run(longest)?;
+    let mut by_set: BTreeMap<BTreeSet<FailureId>, Vec<List>> = BTreeMap::new();
+    search.found.into_iter().for_each(|each| by_set.entry(each.iter().copied().collect()).or_default().push(each));
+    by_set.retain(|set, orders| orders.len() < (1..=set.len()).fold(1, usize::saturating_mul));
+    let mut sequences: Vec<List> = by_set.into_values().flatten().collect();
+    sort_lists(&mut sequences);
+    Ok(sequences)
+}
+
+impl<'a> Search<'a> {
+    fn new(machine: &'a Machine<'a>, is_ordered: bool, budget: &'a Budget) -> Self {
+        let (found, done, earlier, fleeting, is_truncated) = Default::default();
+        let (races, patience) = (Races::new(machine.model), usize::MAX);
+        Self { machine, races, is_ordered, found, done, earlier, fleeting, is_truncated, patience, budget }
+    }
+
+    fn closure(&self) -> Closure<'_> {
+        Closure::new(self.machine, &self.races, &self.earlier, self.budget)
+    }
+
+    fn run(&mut self, last: usize) -> Result<(), Stop> {
+        let initial = self.machine.initial.iter().map(|state| Class::new(state, Zone::default()));
+        let mut order = Order::default();
+        order.add(Vec::new(), self.closure().follow(&[], initial, last == 0)?, last == 0);
+        loop {
+            let groups = self.conclude(order);
+            if groups.is_empty() || self.done > last {
+                self.is_truncated |= !groups.is_empty();
+                return Ok(());
+            }
+            // A failure that recurs keeps its first place in a sequence, so there a shorter trail is not always better.
+            if !self.is_ordered {
+                groups.iter().for_each(|(trail, classes)| self.earlier.add(trail, classes));
+            }
+            order = self.extend_all(&groups, self.done == last)?;
+        }
+    }
+
+    /// Takes in the results of an order, and gives the groups that are no cuts.
+    fn conclude(&mut self, mut order: Order) -> Vec<(List, Vec<Class>)> {
+        self.fleeting |= !order.fleeting.is_subset(&order.found);
+        self.is_truncated = order.states == 0 && order.groups.len() >= MOST_UNFINISHED;
+        order.groups.retain(|trail, _| !order.found.contains(trail));
+        self.found.extend(order.found);
+        self.done += 1;
+        order.groups.into_iter().collect()
+    }
+
+    fn extend_all(&self, groups: &[(List, Vec<Class>)], is_last: bool) -> Result<Order, Stop> {
+        let (mut order, mut tried) = (Order::default(), 0);
+        while tried < groups.len() {
+            let what = if self.is_ordered { "sequences" } else { "cuts" };
+            let (found, percent) = (grouped(self.found.len() + order.found.len()), 100 * tried / groups.len());
+            self.budget.report(format!("{found} {what}, order {} is {percent}% done", self.done));
+            self.machine.compile_if_hot();
+            // The first lots are small, so that the code is soon compiled.
+            let lot = &groups[tried..groups.len().min(tried + (tried + self.budget.threads).min(GROUPS_AT_ONCE))];
+            let extend = |closure: &mut Closure, (trail, classes): &(List, Vec<Class>)| {
+                self.extend(closure, trail, classes, is_last)
+            };
+            let extended: Vec<_> = lot.par_iter().map_init(|| self.closure(), extend).collect();
+            for children in extended {
+                children?.into_iter().for_each(|(trail, reached)| order.add(trail, reached, is_last));
+            }
+            tried += lot.len();
+            self.budget.afford((self.earlier.bytes() + 2 * order.bytes) as u64)?;
+            if self.earlier.len() + order.states > self.patience {
+                return Err(Limit::Other("the search keeps too many states".into()).into());
+            }
+        }
+        Ok(order)
+    }
+
+    /// Tries each further failure from the states of one trail.
+    fn extend(
+        &self,
+        closure: &mut Closure,
+        trail: &List,
+        classes: &[Class],
+        is_last: bool,
+    ) -> Result<Vec<(List, Reached)>, Stop> {
+        self.budget.check()?;
+        let completing: FxHashSet<FailureId> =
+            self.found.iter().filter_map(|found| self.lacking(trail, found)).collect();
+        let mut entries: BTreeMap<FailureId, Vec<Class>> = BTreeMap::new();
+        for class in classes {
+            let is_wanted = |failure| !trail.contains(&failure) && !completing.contains(&failure);
+            closure.fail(class, is_wanted, |failure, entry| entries.entry(failure).or_default().push(entry))?;
+        }
+        let child = |(failure, entries)| {
+            let mut child = trail.clone();
+            child.insert(
+                if self.is_ordered { trail.len() } else { trail.partition_point(|&own| own < failure) },
+                failure,
+            );
+            closure.follow(&child, entries, is_last).map(|reached| (child, reached))
+        };
+        entries.into_iter().map(child).collect()
+    }
+
+    /// The one failure that a trail would contain `found` with.
+    fn lacking(&self, trail: &List, found: &List) -> Option<FailureId> {
+        if self.is_ordered {
+            return found.split_last().filter(|(_, start)| is_subsequence(start, trail)).map(|(&last, _)| last);
+        }
+        let mut missing = found.iter().filter(|failure| !trail.contains(failure));
+        missing.next().copied().filter(|_| missing.next().is_none())
+    }
+}
+
+impl Order {
+    fn add(&mut self, trail: List, reached: Reached, is_last: bool) {
+        let Reached::Short { classes, fleeting } = reached else {
+            self.found.insert(trail);
+            return;
+        };
+        self.fleeting.extend(fleeting.then(|| trail.clone()));
+        if classes.is_empty() || (is_last && self.groups.len() >= MOST_UNFINISHED) {
+            return;
+        }
+        let group = self.groups.entry(trail).or_default();
+        if !is_last {
+            let size = |group: &[Class]| (group.len(), group.iter().map(Class::bytes).sum::<usize>());
+            let before = size(group);
+            group.extend(classes);
+            group.sort();
+            group.dedup();
+            let after = size(group);
+            (self.states, self.bytes) = (self.states + after.0 - before.0, self.bytes + after.1 - before.1);
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! What the safety questions share: a top event, and a mission time.
+
+use super::{Error, Model};
+use crate::analyses::safety::Stop;
+use crate::gts::Expr;
+use crate::logic::parse_condition;
+use crate::source::{Diagnostic, Source};
+
+impl Model {
+    /// The name of a predicate, or a condition as formulas write it, or else as the model's own language does.
+    pub(super) fn top_event(&self, text: &str, warnings: &mut Vec<Diagnostic>) -> Result<Expr, Diagnostic> {
+        if let Some(predicate) = self.gts.reliability.predicates.iter().find(|each| *each.name == *text.trim()) {
+            return Ok(predicate.test.clone());
+        }
+        let source = Source::new("top event", text);
+        parse_condition(&source, &self.gts, warnings)
+    }
+}
+
+pub(super) fn check_time(time: f64) -> Result<(), Diagnostic> {
+    match time.is_finite() && time >= 0.0 {
+        true => Ok(()),
+        false => Err(Diagnostic::error(format!("a mission time is finite and not negative, unlike {time}"))),
+    }
+}
+
+impl From<Stop> for Error {
+    fn from(stop: Stop) -> Self {
+        match stop {
+            Stop::Input(diagnostic) => Self::Input(diagnostic),
+            Stop::Limit(limit) => Self::Limit(limit),
+        }
+    }
+}
