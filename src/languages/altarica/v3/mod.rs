@@ -13,9 +13,13 @@ mod flows;
 mod hierarchy;
 mod loops;
 mod lower;
+mod mesh;
 pub mod parse;
 mod project;
+mod propagation;
 mod synchronise;
+#[cfg(test)]
+mod tests;
 mod transitions;
 mod unfold;
 mod writes;
