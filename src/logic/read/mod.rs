@@ -6,6 +6,7 @@
 mod actions;
 mod ast;
 mod atoms;
+mod fractions;
 mod overflow;
 pub mod parser;
 mod temporal;

@@ -3,7 +3,7 @@
 use super::ast::{Atom, Form, Relation, Selector, Tree};
 use super::overflow::Calculation;
 use super::value::{self, Number};
-use super::{Resolved, Resolver};
+use super::{Resolved, Resolver, fractions};
 use crate::gts::{Expr, Operator, Sort, Term, Value};
 use crate::source::{Diagnostic, Span};
 
@@ -75,6 +75,7 @@ impl Resolver<'_> {
         let is_sum = matches!(operator, Operator::Add | Operator::Subtract);
         let left = if is_sum { self.operand(trees[0])? } else { self.inner_operand(trees[0])? };
         let right = self.inner_operand(trees[1])?;
+        let ([left, right], denominator) = self.numerators([left, right], span)?;
         for (operand, tree) in [&left, &right].into_iter().zip(trees) {
             if operator != Operator::Add || value::is_vector(&operand.term).is_false() {
                 number(operand, tree)?;
@@ -83,7 +84,7 @@ impl Resolver<'_> {
         let [one, other] = [&left, &right].map(|operand| Number::of(&operand.term).value);
         self.calculate(Calculation { operator, left: one, right: other, span: span.clone() })?;
         Ok(Operand {
-            term: value::arithmetic(operator, &left.term, &right.term),
+            term: fractions::result(operator, value::arithmetic(operator, &left.term, &right.term), denominator, span)?,
             exists: left.exists.and(right.exists),
         })
     }
@@ -96,7 +97,8 @@ impl Resolver<'_> {
             Relation::Greater => (Operator::Less, right, left),
             Relation::AtLeast => (Operator::AtMost, right, left),
         };
-        let (one, other) = (self.operand(low)?, self.operand(high)?);
+        let operands = [self.operand(low)?, self.operand(high)?];
+        let ([one, other], _) = self.numerators(operands, &left.span.to(&right.span))?;
         let in_order = number(&one, low)?.compare(operator, number(&other, high)?);
         Ok(Expr::all([one.exists, other.exists, in_order]))
     }
@@ -113,6 +115,7 @@ impl Resolver<'_> {
             Some(symbol) => Term::Constant(symbol).into(),
             None => self.operand(right)?,
         };
+        let ([one, other], _) = self.numerators([one, other], &left.span.to(&right.span))?;
         let exist = one.exists.and(other.exists);
         let mut equal = value::equal(&one.term, &other.term);
         if self.vocabulary.is_of_statecharts() {
