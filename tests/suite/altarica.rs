@@ -1,5 +1,7 @@
 //! AltaRica models as a user meets them: diagnostics, limits and options.
 
+mod version3;
+
 use crate::run::{Folder, Ran, turnout};
 
 fn compile(model: &str) -> Ran {
