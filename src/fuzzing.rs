@@ -27,6 +27,7 @@ pub enum Reader {
     Altarica3,
     Formula,
     Acheck,
+    Mec,
     Plan,
     History,
     Trace,
@@ -63,6 +64,14 @@ impl Reader {
                 for mut job in acheck::prepare(&model, source, None, warnings)? {
                     drop(job.run(&small_budget()));
                 }
+            }
+            Self::Mec => {
+                let model = altarica::parse::model(&Source::new("model", ALTARICA), None, warnings)?;
+                let relations = acheck::mec::Relations::prepare(&model, source, None, warnings)?;
+                drop(
+                    relations
+                        .run(&Budget::new(Some(1), Some(16 << 20), Some(Duration::from_millis(100))), &mut Vec::new()),
+                );
             }
             Self::Plan => plan(source, warnings)?,
             Self::History => {
@@ -135,6 +144,7 @@ mod tests {
             ("formula", "AG not FINAL"),
             ("formula", "G F FINAL"),
             ("acheck", include_str!("../corpus/level-crossing.spe")),
+            ("mec", include_str!("../corpus/level-crossing.mec")),
             ("plan", include_str!("../corpus/junction.plan")),
             ("history", include_str!("../corpus/railroad-crossing.csv")),
             ("trace", &trace),

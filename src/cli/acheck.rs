@@ -7,26 +7,66 @@ use serde_json::{Value, json};
 
 use super::options::Common;
 use super::{Outcome, Status, output, progress};
+use crate::analyses::acheck::mec::{self, Computed, Relations};
 use crate::analyses::acheck::{self, Finding, Job, Output, Redirection};
-use crate::host::folders;
+use crate::host::budget::Budget;
+use crate::host::{files, folders};
 use crate::languages::altarica;
-use crate::source::{Diagnostic, Source};
+use crate::source::Diagnostic;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// An AltaRica file
     model: PathBuf,
-    /// An ARC specification: `with NODE do ... done`
+    /// An ARC specification (`with NODE do ... done`), or relations in the language of Mec 5
     spec: PathBuf,
 }
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
-    let jobs = prepare(&arguments, common)?;
+    let (model, spec) =
+        (files::read(output::inputs(), &arguments.model)?, files::read(output::inputs(), &arguments.spec)?);
+    let dialect = common.reading().altarica_dialect();
+    if dialect.is_none() && !altarica::recognises(&model) {
+        return Err(Diagnostic::error(format!("{} is not an AltaRica model", model.name()))
+            .note("the model comes first, then the specification"));
+    }
+    let model = output::warning(|warnings| altarica::parse::model(&model, dialect, warnings))?;
+    if mec::recognises(&spec) {
+        let relations = output::warning(|warnings| Relations::prepare(&model, &spec, dialect, warnings))?;
+        let node = relations.node().or(model.default_root().map(|root| &root.name.text));
+        return run_relations(&relations, node.map(|name| &**name), common, &budget);
+    }
+    let jobs = output::warning(|warnings| acheck::prepare(&model, &spec, dialect, warnings))?;
+    run_jobs(jobs, &arguments, common, &budget)
+}
+
+fn run_relations(relations: &Relations, node: Option<&str>, common: &Common, budget: &Budget) -> Outcome {
+    let mut computed = Vec::new();
+    let limit = progress::during(budget, || relations.run(budget, &mut computed)).err();
+    if common.json {
+        let by_name = |value: fn(&Computed) -> Value| -> Value {
+            computed.iter().map(|relation| (&*relation.name, value(relation))).collect()
+        };
+        let (sets, tuples) = (by_name(|own| output::json_count(&own.size)), by_name(|own| json!(own.tuples)));
+        let mut report =
+            json!({ "nodes": [{ "node": node, "sets": sets, "tuples": tuples }], "complete": limit.is_none() });
+        limit.iter().for_each(|limit| report["limit"] = json!(limit.to_string()));
+        output::print_json(&report)?;
+    } else {
+        computed.iter().try_for_each(output::print)?;
+    }
+    let Some(limit) = limit else { return Ok(Status::Success) };
+    output::diagnose(&Diagnostic::warning(format!("stopped before all relations were computed: {limit}")));
+    Ok(Status::Unknown)
+}
+
+fn run_jobs(jobs: Vec<Job>, arguments: &Arguments, common: &Common, budget: &Budget) -> Outcome {
+    check_outputs(&jobs, arguments)?;
     let (mut status, mut report) = (Status::Success, json!({ "nodes": [], "complete": true }));
     let mut nodes = Vec::new();
     for mut job in jobs {
-        let outputs = match progress::during(&budget, || job.run(&budget)) {
+        let outputs = match progress::during(budget, || job.run(budget)) {
             Ok(outputs) => outputs,
             Err(limit) => {
                 output::diagnose(&Diagnostic::warning(format!("stopped at the node `{}`: {limit}", job.node)));
@@ -40,7 +80,7 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
         }
         match common.json {
             true => nodes.push(node_json(&job, &outputs)),
-            false => outputs.iter().try_for_each(|output| deliver(output, &arguments))?,
+            false => outputs.iter().try_for_each(|output| deliver(output, arguments))?,
         }
     }
     if common.json {
@@ -50,17 +90,8 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     Ok(status)
 }
 
-/// Finds every fault of the input before anything is explored or written.
-fn prepare(arguments: &Arguments, common: &Common) -> Result<Vec<Job>, Diagnostic> {
-    let (model, spec) = (Source::read(&arguments.model)?, Source::read(&arguments.spec)?);
-    let dialect = common.reading().altarica_dialect();
-    if dialect.is_none() && !altarica::recognises(&model) {
-        return Err(Diagnostic::error(format!("{} is not an AltaRica model", model.name()))
-            .note("the model comes first, then the specification"));
-    }
-    let jobs = output::warning(|warnings| {
-        acheck::prepare(&altarica::parse::model(&model, dialect, warnings)?, &spec, dialect, warnings)
-    })?;
+/// Refuses a redirection before anything is explored or written.
+fn check_outputs(jobs: &[Job], arguments: &Arguments) -> Result<(), Diagnostic> {
     for redirection in jobs.iter().flat_map(Job::redirections) {
         destination(redirection, arguments)?;
     }
@@ -70,7 +101,7 @@ fn prepare(arguments: &Arguments, common: &Common) -> Result<Vec<Job>, Diagnosti
                 .note("`show(any_s, any_t);` prints the sizes of sets"),
         );
     }
-    Ok(jobs)
+    Ok(())
 }
 
 fn node_json(job: &Job, outputs: &[Output]) -> Value {

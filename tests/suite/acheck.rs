@@ -1,5 +1,7 @@
 //! ARC specifications: their sets, their output, and where they may write.
 
+mod mec;
+
 use serde_json::json;
 
 use crate::run::{Folder, Ran, turnout};
@@ -62,6 +64,18 @@ fn each_command_prints_in_its_own_layout() {
          dot-trace(initial, any_t, [s = 3]); trace(initial, any_t, [s = 3])",
     );
     assert_eq!(ran.status, 1);
+    insta::assert_snapshot!(ran.out);
+}
+
+#[test]
+fn modes_and_quot_merge_states() {
+    let model = "node Signal
+      state lit : bool; count : [0,1]; flow route : [0,2]; init lit := false, count := 0; event clear, drop;
+      trans route > 0 & ~lit |- clear -> lit := true, count := 1 - count; lit |- drop -> lit := false;
+    edon";
+    let spec = "with Signal do dark := [~lit]; modes(); quot(); done";
+    let ran = Folder::with(&[("m.alt", model), ("s.spe", spec)]).turnout(&["acheck", "m.alt", "s.spe"]);
+    assert_eq!((ran.status, ran.err.as_str()), (0, ""));
     insta::assert_snapshot!(ran.out);
 }
 

@@ -1,18 +1,22 @@
-//! Runs specifications written for ARC, the AltaRica checker of LaBRI.
+//! Runs specifications written for ARC, the AltaRica checker of LaBRI, and in `mec` those for Mec 5.
 //!
 //! `plan` checks a block against one root node, before anything is explored. `space` then holds
-//! that node's reachable graph, `sets` computes on it, and `print` words the results as ARC does.
+//! that node's reachable graph, `sets` computes on it, and `print` and `graphs` word the results as ARC does.
 
+mod bisimulation;
+mod graphs;
+pub mod mec;
 mod plan;
 mod print;
 mod sets;
 mod space;
 mod syntax;
+mod valuations;
 
 use crate::engines::explicit;
 use crate::gts::{Gts, Name};
 use crate::host::budget::{Budget, Limit};
-use crate::languages::altarica::ast::Model;
+use crate::languages::altarica::ast::{Model, Word};
 use crate::languages::altarica::{Dialect, System};
 use crate::source::{Diagnostic, Source, Span};
 use plan::{Action, Command, Plan};
@@ -67,17 +71,27 @@ pub fn prepare(
     let mut jobs = Vec::new();
     for block in syntax::parse(spec, warnings)? {
         for node in &block.nodes {
-            let root = model.node(&node.text).map_err(|error| error.at(&node.span))?;
-            let mut remarks = Vec::new();
-            let system = System::new(model, root, dialect, &mut remarks);
-            remarks.retain(|remark| !warnings.contains(remark));
-            warnings.append(&mut remarks);
-            let system = system?;
+            let system = system_under(node, model, dialect, warnings)?;
             let plan = Plan::new(&block.statements, &system, &node.text)?;
             jobs.push(Job { node: node.text.clone(), gts: system.gts, plan });
         }
     }
     Ok(jobs)
+}
+
+/// Lowers the model under a node, and adds those of its warnings that are new.
+fn system_under<'m>(
+    node: &Word,
+    model: &'m Model,
+    dialect: Option<Dialect>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<System<'m>, Diagnostic> {
+    let root = model.node(&node.text).map_err(|error| error.at(&node.span))?;
+    let mut remarks = Vec::new();
+    let system = System::new(model, root, dialect, &mut remarks);
+    remarks.retain(|remark| !warnings.contains(remark));
+    warnings.append(&mut remarks);
+    system
 }
 
 impl Job {
@@ -102,6 +116,8 @@ impl Job {
                     (printer.dot(&sets[*states], &sets[*transitions])?, Finding::Drawing)
                 }
                 Action::DotTrace(route) => (printer.dot_trace(*route)?, Finding::Drawing),
+                Action::Modes => (printer.modes()?, Finding::Drawing),
+                Action::Quotient(named) => (printer.quotient(named)?, Finding::Drawing),
                 Action::Trace(route) => (printer.trace(*route), Finding::Drawing),
             };
             Ok(Output { text, finding, redirection: redirection.clone() })

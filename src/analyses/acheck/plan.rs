@@ -1,6 +1,6 @@
 //! Resolves the names of a block, and checks that states and transitions are not mixed up.
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
 
 use super::Redirection;
 use super::syntax::{Form, Formula, Statement};
@@ -9,7 +9,7 @@ use crate::gts::{Expr, Name};
 use crate::languages::altarica::System;
 use crate::languages::altarica::ast::{Expression, Word};
 use crate::logic::Extremum;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 use Kind::{States, Transitions};
 
 ids!(SetId);
@@ -100,6 +100,9 @@ pub enum Action {
     Dot([SetId; 2]),
     DotTrace([SetId; 3]),
     Trace([SetId; 3]),
+    Modes,
+    /// With the sets of states that have a name so far.
+    Quotient(Vec<Shown>),
 }
 
 pub struct Shown {
@@ -111,14 +114,14 @@ pub struct Shown {
 struct Planner<'a> {
     system: &'a System<'a>,
     plan: Plan,
-    names: FxHashMap<Name, SetId>,
+    names: IndexMap<Name, SetId>,
     /// The fixpoint being defined.
     itself: Option<&'a Name>,
 }
 
 /// How a formula's value follows that of a part of it.
 #[derive(Clone, Copy, PartialEq)]
-enum Polarity {
+pub enum Polarity {
     Positive,
     Negative,
     Neither,
@@ -126,7 +129,7 @@ enum Polarity {
 
 impl Plan {
     pub fn new<'a>(statements: &'a [Statement], system: &'a System<'a>, node: &str) -> Result<Self, Diagnostic> {
-        let mut planner = Planner { system, plan: Plan::default(), names: FxHashMap::default(), itself: None };
+        let mut planner = Planner { system, plan: Plan::default(), names: IndexMap::default(), itself: None };
         for statement in statements {
             match statement {
                 Statement::Definition { name, fixpoint, formula } => {
@@ -169,6 +172,13 @@ impl Planner<'_> {
         }
         Ok(match &*verb.text {
             "show" => Action::Show(sets.iter().map(|set| self.shown(set)).collect::<Result<_, _>>()?),
+            "modes" => Action::Modes,
+            "quot" => {
+                let named = self.names.iter().filter(|(_, set)| self.plan.sets[**set].kind == States);
+                Action::Quotient(
+                    named.map(|(name, &set)| Shown { text: name.to_string(), kind: States, set }).collect(),
+                )
+            }
             "dot" => Action::Dot(self.arguments(verb, sets, [States, Transitions])?),
             "dot-trace" => Action::DotTrace(self.arguments(verb, sets, ROUTE)?),
             _ => Action::Trace(self.arguments(verb, sets, ROUTE)?),
@@ -248,7 +258,7 @@ impl Planner<'_> {
         };
         let value = match &formula.form {
             _ if is_itself && polarity == Polarity::Positive => Set::Itself,
-            _ if is_itself => return Err(not_monotone(formula)),
+            _ if is_itself => return Err(not_monotone(&formula.span)),
             Form::Union(operands) => Set::Union(all(operands)?),
             Form::Intersection(operands) => Set::Intersection(all(operands)?),
             Form::Name(name) if self.names.contains_key(&name.text) => return Ok(Set::Known(self.names[&name.text])),
@@ -299,7 +309,7 @@ impl Planner<'_> {
 }
 
 impl Polarity {
-    fn opposite(self) -> Self {
+    pub fn opposite(self) -> Self {
         match self {
             Self::Positive => Self::Negative,
             Self::Negative => Self::Positive,
@@ -325,8 +335,8 @@ fn check_arity(name: &Word, given: usize, kinds: &[Kind]) -> Result<(), Diagnost
     Err(Diagnostic::error(format!("`{}` takes {wanted}", name.text)).at(&name.span))
 }
 
-fn not_monotone(occurrence: &Formula) -> Diagnostic {
+pub fn not_monotone(occurrence: &Span) -> Diagnostic {
     Diagnostic::error("this equation may have no fixpoint")
-        .label(&occurrence.span, "as this set grows, the result may shrink")
+        .label(occurrence, "as this set grows, the result may shrink")
         .note("the set being defined must stand under an even number of complements and differences")
 }

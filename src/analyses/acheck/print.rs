@@ -6,7 +6,7 @@ use super::plan::{Kind, SetId, Shown};
 use super::sets::Sets;
 use super::space::{Space, Transition};
 use super::{Finding, Size};
-use crate::gts::{Interpreter, ViewKind};
+use crate::gts::{Gts, Interpreter, Label, State, ViewKind};
 use crate::host::budget::Limit;
 
 pub struct Printer<'a> {
@@ -84,19 +84,28 @@ impl Printer<'_> {
     }
 
     fn values(&self, state: usize) -> Vec<String> {
-        let (gts, state) = (self.space.graph.gts(), self.space.graph.state(state as u32));
-        let interpreter = Interpreter::new(gts, &state);
-        let views = gts.views.iter().filter(|view| view.kind != ViewKind::Auxiliary);
-        views.map(|view| format!("{} = {}", view.name, interpreter.value(&view.value))).collect()
+        valuation(self.space.graph.gts(), &self.space.graph.state(state as u32))
     }
 
     fn event(&self, transition: Transition) -> String {
-        let names: Vec<&str> = self.space.labels(transition).iter().map(|label| &*label.name).collect();
-        if names.len() > 1 { format!("<{}>", names.join(", ")) } else { names.concat() }
+        vector(self.space.labels(transition))
     }
 }
 
+/// `x = 1` for each variable and flow.
+pub fn valuation(gts: &Gts, state: &State) -> Vec<String> {
+    let interpreter = Interpreter::new(gts, state);
+    let views = gts.views.iter().filter(|view| view.kind != ViewKind::Auxiliary);
+    views.map(|view| format!("{} = {}", view.name, interpreter.value(&view.value))).collect()
+}
+
+/// Empty for epsilon.
+pub fn vector(labels: &[Label]) -> String {
+    let names: Vec<&str> = labels.iter().map(|label| &*label.name).collect();
+    if names.len() > 1 { format!("<{}>", names.join(", ")) } else { names.concat() }
+}
+
 /// For a quoted string of Graphviz.
-fn escaped(text: &str) -> String {
+pub fn escaped(text: &str) -> String {
     text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', " ")
 }

@@ -68,7 +68,7 @@ fn describe(rule: Rule) -> Option<&'static str> {
 
 /// A slip in the name of a supported command is an error, lest a misspelt `test` pass unseen.
 fn unsupported(command: &Word) -> Parsed<Diagnostic> {
-    match crate::source::closest(&command.text, ["show", "test", "dot-trace", "trace"]) {
+    match crate::source::closest(&command.text, ["show", "test", "dot-trace", "trace", "modes", "quot"]) {
         Some(meant) => {
             let error = Diagnostic::error(format!("there is no command `{}`", command.text)).at(&command.span);
             Err(error.note(format!("did you mean `{meant}`?")))
@@ -78,13 +78,17 @@ fn unsupported(command: &Word) -> Parsed<Diagnostic> {
     }
 }
 
-fn definition(builder: &mut Builder, mut children: Children) -> Parsed<Statement> {
-    let name = builder.word(children.pop());
-    let fixpoint = match children.pop().as_str() {
+pub fn fixpoint(definer: &str) -> Option<Extremum> {
+    match definer {
         "+=" => Some(Extremum::Least),
         "-=" => Some(Extremum::Greatest),
         _ => None,
-    };
+    }
+}
+
+fn definition(builder: &mut Builder, mut children: Children) -> Parsed<Statement> {
+    let name = builder.word(children.pop());
+    let fixpoint = fixpoint(children.pop().as_str());
     Ok(Statement::Definition { name, fixpoint, formula: formula(builder, children.pop())? })
 }
 

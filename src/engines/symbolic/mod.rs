@@ -21,15 +21,18 @@ mod system;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod universe;
 mod word;
 
 pub use self::bounds::Widening;
 use self::branching::Checker;
 use self::diagram::Result;
-pub use self::diagram::{Bdd, Bit, Diagrams, Direction, Steps};
-pub use self::layout::state_bits;
+pub use self::diagram::{Bdd, Bit, Diagrams, Direction, Level, Steps};
+pub use self::layout::{Layout, state_bits};
 use self::subgraph::Subgraph;
 pub use self::system::System;
+pub use self::universe::Universe;
+pub use self::word::Word;
 use crate::gts::{Gts, Path};
 use crate::host::budget::{Budget, Limit};
 use crate::logic::{Action, Answer, Body, Evidence, Finding, Property, Query, Survey, Verdict, vacuity};

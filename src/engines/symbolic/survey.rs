@@ -13,6 +13,34 @@ use crate::gts::ids::Id;
 use crate::gts::{ComponentId, Label};
 use crate::source::Span;
 
+/// The runs of a transition that make a step, and those among them that carry each label.
+pub(super) struct Labelling {
+    live: Bdd,
+    carriers: BTreeMap<Label, Bdd>,
+}
+
+impl Labelling {
+    pub fn label_sets(&self) -> Result<Cases<Vec<Label>>> {
+        let mut sets = Vec::new();
+        let mut rest = self.live.clone();
+        // Each round takes out the runs with the same labels as one of those left.
+        while let Some(run) = rest.pick() {
+            let (mut labels, mut alike) = (Vec::new(), rest.clone());
+            for (label, carrying) in &self.carriers {
+                if carrying.holds(|bit| run.get(bit)) {
+                    labels.push(label.clone());
+                    alike.keep(carrying)?;
+                } else {
+                    alike.exclude(carrying)?;
+                }
+            }
+            rest.exclude(&alike)?;
+            sets.push((labels, alike));
+        }
+        Ok(sets)
+    }
+}
+
 impl<'a> System<'a> {
     pub fn count(&self, states: &Bdd) -> BigUint {
         states.count(self.layout.of_state().count())
@@ -46,6 +74,16 @@ impl<'a> System<'a> {
 
     /// Splits the runs of a transition from reached states by their sets of labels.
     fn by_labels(&self, each: &TransitionGroup) -> Result<Cases<Vec<Label>>> {
+        let labelling = self.labelling(each)?;
+        if labelling.carriers.len() > 2
+            && let Some(signature) = self.signature(each, &labelling.carriers, &labelling.live)?
+        {
+            return Ok(vec![(vec![signature.clone()], self.diagrams.constant(true))]);
+        }
+        labelling.label_sets()
+    }
+
+    pub(super) fn labelling(&self, each: &TransitionGroup) -> Result<Labelling> {
         let runs = each.runs();
         let plain = runs.effect.emissions.iter().all(|emission| emission.label.arguments.is_empty());
         let live = runs.steps.exists(&self.diagrams.next_cube(self.layout.of_cells(&each.changes))?)?;
@@ -55,28 +93,7 @@ impl<'a> System<'a> {
         for (label, carrying) in runs.labels(|_| true, &live)? {
             carriers.entry(label).or_insert(self.diagrams.constant(false)).include(&carrying)?;
         }
-        if carriers.len() > 2
-            && let Some(signature) = self.signature(each, &carriers, &live)?
-        {
-            return Ok(vec![(vec![signature.clone()], self.diagrams.constant(true))]);
-        }
-        let mut sets = Vec::new();
-        let mut rest = live;
-        // Each round takes out the runs with the same labels as one of those left.
-        while let Some(run) = rest.pick() {
-            let (mut labels, mut alike) = (Vec::new(), rest.clone());
-            for (label, carrying) in &carriers {
-                if carrying.holds(|bit| run.get(bit)) {
-                    labels.push(label.clone());
-                    alike.keep(carrying)?;
-                } else {
-                    alike.exclude(carrying)?;
-                }
-            }
-            rest.exclude(&alike)?;
-            sets.push((labels, alike));
-        }
-        Ok(sets)
+        Ok(Labelling { live, carriers })
     }
 
     /// A label that every run has and no other transition can, provided that the source decides all

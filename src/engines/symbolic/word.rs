@@ -39,6 +39,11 @@ impl Word {
         self.0.get(place).unwrap_or(self.sign())
     }
 
+    /// The same number with each of its diagrams changed.
+    pub fn map(&self, change: impl FnMut(&Bdd) -> Result<Bdd>) -> Result<Self> {
+        Ok(Self::new(self.0.iter().map(change).collect::<Result<_>>()?))
+    }
+
     fn sign(&self) -> &Bdd {
         &self.0[self.0.len() - 1]
     }

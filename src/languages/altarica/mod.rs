@@ -32,16 +32,25 @@ mod world;
 
 use self::ast::NodeKind;
 use crate::gts::ids::Id;
-use crate::gts::{ComponentId, Expr, Gts, Name};
+use crate::gts::{ComponentId, Expr, Gts, Name, Range, Sort, Value};
 use crate::source::{Diagnostic, Source};
-pub use dialect::{Dialect, recognises};
+pub use dialect::{Dialect, recognises, without_comments};
 use scope::Scope;
-use world::World;
+use value::Tree;
+pub use value::describe as describe_sort;
+use world::{Member, World};
 
 /// A model lowered under one root, whose names can still be looked up.
 pub struct System<'m> {
     pub gts: Gts,
     world: World<'m>,
+}
+
+/// What a model declares outside its nodes, but for arrays and structures.
+pub struct Globals {
+    /// The finite ones.
+    pub domains: Vec<(Name, Sort, Range)>,
+    pub constants: Vec<(Name, Value)>,
 }
 
 pub fn compile(
@@ -83,7 +92,7 @@ impl ast::Model {
     }
 
     /// The node `main`, else the last block, else the last node or class.
-    fn default_root(&self) -> Option<&ast::Node> {
+    pub fn default_root(&self) -> Option<&ast::Node> {
         let of_kind = |kind| self.nodes.iter().filter(move |node| node.kind == kind);
         let named = |same: fn(&str, &str) -> bool| of_kind(NodeKind::Node).find(|node| same(&node.name.text, "main"));
         named(str::eq)
@@ -97,6 +106,22 @@ impl ast::Model {
             let error = Diagnostic::error(format!("the model has no node `{name}`"));
             error.suggest(name, self.nodes.iter().map(|node| &*node.name.text))
         })
+    }
+}
+
+impl Globals {
+    pub fn of(model: &ast::Model) -> Result<Self, Diagnostic> {
+        let mut world = World::new(model, Dialect::of(model));
+        world.declare_globals()?;
+        let domains = world.domains.into_iter().filter_map(|(name, domain)| match domain {
+            Tree::Leaf(own) if !own.is_unbounded() => Some((name, own.sort, own.range)),
+            _ => None,
+        });
+        let constants = world.constants.into_iter().filter_map(|(name, member)| match member {
+            Tree::Leaf(Member::Constant(own)) => Some((name, own.sort.decode(own.as_constant()?))),
+            _ => None,
+        });
+        Ok(Self { domains: domains.collect(), constants: constants.collect() })
     }
 }
 

@@ -198,6 +198,16 @@ impl Bdd {
 
     /// Computes a value for each node from those of its false and true branches.
     pub fn fold<T>(&self, leaves: [T; 2], mut combine: impl FnMut(Bit, &T, &T) -> T) -> T {
+        self.fold_levels(leaves, |level, low, high| combine(Bit::at(level), low, high))
+    }
+
+    /// Puts a function for each level that it tests, all at once.
+    pub fn substitute(&self, value: impl Fn(Level) -> Result<Bdd>) -> Result<Bdd> {
+        let leaves = [false, true].map(|truth| Ok(self.diagrams().constant(truth)));
+        self.fold_levels(leaves, |level, low, high| value(level)?.select(&high.clone()?, &low.clone()?))
+    }
+
+    fn fold_levels<T>(&self, leaves: [T; 2], mut combine: impl FnMut(Level, &T, &T) -> T) -> T {
         let mut fold = Fold { values: leaves.into(), places: FxHashMap::default(), combine: &mut combine };
         let root = self.walk(|nodes, edge| fold.visit(nodes, edge));
         fold.values.swap_remove(root)
@@ -232,7 +242,7 @@ struct Fold<'a, T> {
     /// The false leaf's, the true leaf's, and then those of the nodes visited.
     values: Vec<T>,
     places: FxHashMap<u32, usize>,
-    combine: &'a mut dyn FnMut(Bit, &T, &T) -> T,
+    combine: &'a mut dyn FnMut(Level, &T, &T) -> T,
 }
 
 impl<T> Fold<'_, T> {
@@ -242,7 +252,7 @@ impl<T> Fold<'_, T> {
             return place;
         }
         let [low, high] = children.map(|child| self.visit(nodes, child));
-        self.values.push((self.combine)(Bit::at(level), &self.values[low], &self.values[high]));
+        self.values.push((self.combine)(level, &self.values[low], &self.values[high]));
         self.places.insert(nodes.id(edge), self.values.len() - 1);
         self.values.len() - 1
     }
