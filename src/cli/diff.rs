@@ -68,6 +68,7 @@ impl Report {
         json!({
             "agree": self.0.agreement() == Agreement::Agree,
             "disagree": self.0.agreement() == Agreement::Disagree,
+            "compared": self.has_compared(),
             "formulas": self.0.formulas,
             "backends": backends.collect::<Vec<_>>(),
             "kept": self.0.kept().map(|folder| folder.display().to_string()),
@@ -106,9 +107,26 @@ impl Report {
         lines.iter().map(render).collect::<String>() + "\n"
     }
 
+    fn has_two(&self, answers: impl Fn(&Row) -> bool) -> bool {
+        self.0.rows.iter().filter(|row| answers(row)).count() >= 2
+    }
+
+    fn has_compared(&self) -> bool {
+        let has_two_verdicts = |property: usize| self.has_two(|row| row.verdicts[property].is_ok());
+        self.has_two(|row| row.states.is_ok()) || (0..self.0.formulas.len()).any(has_two_verdicts)
+    }
+
     fn conclusion(&self) -> String {
         match self.0.agreement() {
-            Agreement::Agree => "The answers agree.\n".into(),
+            _ if !self.has_compared() => "Nothing was compared: that takes answers from two checkers.\n".into(),
+            Agreement::Agree => {
+                let lone =
+                    (0..self.0.formulas.len()).filter(|&property| !self.has_two(|row| row.verdicts[property].is_ok()));
+                match Vec::from_iter(lone.map(|property| format!("p{}", property + 1))).as_slice() {
+                    [] => "The answers agree.\n".into(),
+                    lone => format!("The answers agree. Only one checker can state {}.\n", listed(lone, "and")),
+                }
+            }
             Agreement::Unknown => "No two answers conflict, but some are lacking.\n".into(),
             Agreement::Disagree => {
                 let rows: Vec<&Row> = self.0.rows.iter().collect();

@@ -19,7 +19,7 @@ use crate::logic::Body;
 
 pub use mcrl2::BOUNDS_ACTION;
 pub use nusmv::BOUNDS_PROPERTY;
-pub use promela::BOUNDS_ASSERTION;
+pub use promela::{BOUNDS_ASSERTION, CLAIM_GROUP, CLAIMS_PER_GROUP};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Target {
@@ -51,6 +51,7 @@ pub struct Claim {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Unsupported(pub String);
 
+#[derive(Default)]
 pub struct Export {
     pub model: String,
     /// What the tool is to check.
@@ -61,6 +62,8 @@ pub struct Export {
     pub prelude_states: u32,
     /// For NuSMV, the name of each scalar of the state, with how many values it has.
     pub scalars: Vec<(String, u64)>,
+    /// For SPIN, a size of its state vector that is enough.
+    pub vector_bytes: usize,
 }
 
 /// A formula in the tool's own logic.

@@ -1,6 +1,6 @@
 //! Makes the model's names and text safe in another language.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::Target;
 
@@ -9,8 +9,9 @@ const MAX_NAME: usize = 60;
 const MAX_COMMENT: usize = 300;
 
 /// Hands out distinct identifiers. A prefix for each kind of name keeps them clear of keywords.
+/// Each identifier in use has the last number that was tried after it.
 #[derive(Default)]
-pub struct Names(FxHashSet<String>);
+pub struct Names(FxHashMap<String, usize>);
 
 impl Names {
     pub fn fresh(&mut self, prefix: &str, name: &str) -> String {
@@ -20,10 +21,13 @@ impl Names {
         if base == prefix {
             base += "_unnamed";
         }
-        let numbered = (2..).map(|number| format!("{base}_{number}"));
-        let unused = std::iter::once(base.clone()).chain(numbered).find(|name| !self.0.contains(name));
-        let unused = unused.expect("the numbers do not run out");
-        self.0.insert(unused.clone());
+        let mut unused = base.clone();
+        while self.0.contains_key(&unused) {
+            let number = self.0.get_mut(&base).expect("only a name in use gets a number");
+            *number += 1;
+            unused = format!("{base}_{number}");
+        }
+        self.0.insert(unused.clone(), 1);
         unused
     }
 }

@@ -1,5 +1,6 @@
 //! Puts one question to several checkers, Turnout's own and outside ones, and compares the answers.
 
+mod bounds;
 mod count;
 mod diagram;
 mod mcrl2;
@@ -23,8 +24,9 @@ use crate::host::budget::{Budget, Limit};
 use crate::host::memory;
 use crate::logic::{Finding, Query, Verdict};
 
+pub use bounds::Bounds;
 pub use count::Count;
-pub use prepare::{Bounds, prepare};
+pub use prepare::prepare;
 pub use tool::Locations;
 
 /// A checker that `diff` can ask.

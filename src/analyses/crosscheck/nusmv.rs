@@ -65,15 +65,18 @@ impl Tool for Nusmv {
         let commands = check(BOUNDS_PROPERTY) + "print_reachable_states\ndump_fsm -r -o reachable.dot\n";
         let output = self.run("count", export, &commands, workshop)?;
         let printed = output.lines().find_map(|line| line.strip_prefix("reachable states: ")?.split(' ').next());
-        match (verdicts(&output).as_slice(), printed.and_then(|printed| Count::parse(printed, COUNT_DIGITS))) {
-            ([false], _) => Err(bounds_exceeded()),
-            ([true], Some(count @ Count::Exact(_))) => Ok(count),
-            ([true], Some(rounded)) => {
-                let exact = diagram::count(&workshop.read("reachable.dot")?, &export.scalars).map(Count::Exact);
-                Ok(exact.filter(|exact| exact.is_compatible(&rounded)).unwrap_or(rounded))
-            }
-            _ => Err(unexpected("count")),
+        let printed = match (verdicts(&output).as_slice(), printed) {
+            ([false], _) => return Err(bounds_exceeded()),
+            ([true], Some(printed)) => Count::parse(printed, COUNT_DIGITS),
+            _ => return Err(unexpected("count")),
+        };
+        if let Some(count @ Count::Exact(_)) = printed {
+            return Ok(count);
         }
+        // It prints `inf` if the state has more bits than a double has exponents, however few the states are.
+        let exact = diagram::count(&workshop.read("reachable.dot")?, &export.scalars).map(Count::Exact);
+        let exact = exact.filter(|exact| printed.as_ref().is_none_or(|rounded| exact.is_compatible(rounded)));
+        exact.or(printed).ok_or_else(|| unexpected("count"))
     }
 
     fn answer(&self, export: &Export, _size: f64, workshop: &mut Workshop) -> Result<Answers, Gap> {

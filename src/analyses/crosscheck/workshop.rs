@@ -31,7 +31,7 @@ impl<'a> Workshop<'a> {
     pub fn read(&self, name: &str) -> Result<String, Gap> {
         let bytes =
             folders::get(&self.path(name)).map_err(|error| Gap::Failed(format!("cannot read {name}: {error}")))?;
-        Ok(String::from_utf8_lossy(&bytes).into_owned())
+        Ok(String::from_utf8_lossy(&bytes).replace("\r\n", "\n"))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

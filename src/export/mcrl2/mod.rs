@@ -44,7 +44,7 @@ pub fn export(task: &Task, budget: &Budget) -> Result<Export, Limit> {
     let listing = Listing::new(&flat.circuit, roots, WORTH_SHARING);
     let model = Writer::new(task, &translation, &flat, &listing).specification(&atoms);
     let Translation { queries, plans, .. } = translation;
-    Ok(Export { model, queries, plans, prelude_states: has_start.into(), scalars: Vec::new() })
+    Ok(Export { model, queries, plans, prelude_states: has_start.into(), ..Export::default() })
 }
 
 /// Translates twice: the first time only to learn how many arguments `step` has.

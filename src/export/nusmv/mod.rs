@@ -44,7 +44,7 @@ pub fn export(task: &Task, budget: &Budget) -> Result<Export, Limit> {
     writer.notation.check()?;
 
     let (scalars, model) = (writer.scalars(), writer.text);
-    Ok(Export { model, queries: translation.queries, plans: translation.plans, prelude_states: 0, scalars })
+    Ok(Export { model, queries: translation.queries, plans: translation.plans, scalars, ..Export::default() })
 }
 
 struct Writer<'a> {

@@ -29,6 +29,10 @@ use crate::host::budget::{Budget, Limit};
 /// The word that tells a failed check on the bounds from a failed claim, in SPIN's report.
 pub const BOUNDS_ASSERTION: &str = "bounds_ok";
 
+/// A verifier holds at most 255 claims and processes. So the claims come in groups, and this macro picks one.
+pub const CLAIM_GROUP: &str = "CLAIMS";
+pub const CLAIMS_PER_GROUP: usize = 250;
+
 const TARGET: Target = Target::Promela;
 /// An ending with more operators and operands is written once for all steps. That costs the search
 /// a little, but a copy in every step would make the verifier slow to compile.
@@ -56,7 +60,8 @@ pub fn export(task: &Task, budget: &Budget) -> Result<Export, Limit> {
     let mut writer = Writer { task, claims: &claims, draft: &draft, program: &program, out: Statements::new(notation) };
     let model = writer.model();
     writer.out.notation.check()?;
-    Ok(Export { model, queries: claims.queries, plans: claims.plans, prelude_states: 1, scalars: Vec::new() })
+    let (vector_bytes, Claims { queries, plans, .. }) = (vector_bytes(&program.gts), claims);
+    Ok(Export { model, queries, plans, prelude_states: 1, vector_bytes, ..Export::default() })
 }
 
 fn starts_once(gts: &Gts, budget: &Budget) -> bool {
@@ -79,10 +84,12 @@ impl<'a> Writer<'a> {
         let inlines = self.captured(Self::inlines);
         let moves = self.captured(Self::moves);
         let start = self.captured(|this| this.out.indented(|out| out.indented(|out| out.parts(&this.program.start))));
-        let setup = self.setup();
+        let (setup, vector) = (self.setup(), vector_bytes(&self.program.gts));
         let mut text = TARGET.comments(self.task.preamble());
         text += &TARGET.comments([
-            "Run: spin -a -o3 FILE && gcc -O2 -DVECTORSZ=60000 -o pan pan.c && ./pan -a -m1000000 [-N CLAIM]",
+            &format!(
+                "Run: spin -a -o3 FILE && gcc -O2 -DVECTORSZ={vector} -o pan pan.c && ./pan -a -m1000000 [-N CLAIM]"
+            ),
             "SPIN counts one state more than the model has: the one before the initial state is set up.",
             "Compiled with -DNOCLAIM it reports a deadlock as an invalid end state, or with -E explores everything.",
         ]);
@@ -243,6 +250,13 @@ impl<'a> Writer<'a> {
         let actions = vocabulary.actions.iter().enumerate();
         let actions = actions.map(|(at, action)| format!("{}: the last step matched {{{action}}}", action_name(at)));
         text += &format!("\n{}", TARGET.comments(atoms.chain(actions)));
+        let groups = self.claims.queries.len().div_ceil(CLAIMS_PER_GROUP);
+        if groups > 1 {
+            let advice =
+                format!("Too many claims for one verifier: pick a group with spin -D{CLAIM_GROUP}=1 to {groups}.");
+            put!(text, "\n{}\n#ifndef {CLAIM_GROUP}\n#define {CLAIM_GROUP} 1\n#endif", TARGET.comment(&advice));
+        }
+        let mut queries = self.claims.queries.iter().enumerate().peekable();
         for (position, (claim, plan)) in self.task.claims.iter().zip(&self.claims.plans).enumerate() {
             put!(text, "\n{}", TARGET.comment(&claim.text));
             match plan {
@@ -251,8 +265,12 @@ impl<'a> Writer<'a> {
                 Err(reason) => put!(text, "{}", TARGET.comment(&format!("unsupported: {}", reason.0))),
             }
             let own = query_name(position);
-            for query in self.claims.queries.iter().filter(|query| query.name.split('_').next() == Some(&own)) {
-                put!(text, "ltl {} {{ {} }}", query.name, query.formula);
+            while let Some((at, query)) = queries.next_if(|(_, query)| query.name.split('_').next() == Some(&own)) {
+                let line = format!("ltl {} {{ {} }}", query.name, query.formula);
+                match groups {
+                    1 => put!(text, "{line}"),
+                    _ => put!(text, "#if {CLAIM_GROUP} == {}\n{line}\n#endif", at / CLAIMS_PER_GROUP + 1),
+                }
             }
         }
         text
@@ -272,6 +290,13 @@ impl<'a> Writer<'a> {
             Plan::Any(parts) => joined(parts, " or "),
         }
     }
+}
+
+/// It counts every cell as an `int`, which covers any padding, and leaves room for the two processes.
+fn vector_bytes(gts: &Gts) -> usize {
+    const SPINS_DEFAULT: usize = 1024;
+    let cells: usize = gts.variables.iter().map(|variable| variable.dimensions.iter().product::<usize>()).sum();
+    (cells * size_of::<i32>() + SPINS_DEFAULT / 4).next_multiple_of(SPINS_DEFAULT)
 }
 
 fn type_for(domain: Range) -> &'static str {
