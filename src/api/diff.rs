@@ -6,7 +6,8 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::{Count, Options, Query};
 use crate::analyses::crosscheck::{Agreement, Backend, Comparison, Gap, Locations, Row};
-use crate::host::budget::on_deep_stack;
+use crate::host::folders;
+use crate::host::threads::on_deep_stack;
 use crate::logic::Verdict;
 use crate::source::{Diagnostic, listed};
 
@@ -42,7 +43,7 @@ impl Query<'_> {
     /// # Errors
     /// If there is no temporary folder to work in.
     pub fn diff(&self, backends: &[Backend], locations: &Locations, options: &Options) -> Result<Diff, Diagnostic> {
-        let folder = tempfile::Builder::new().prefix("turnout-diff-").tempdir();
+        let folder = folders::temporary("turnout-diff-");
         let folder = folder.map_err(|error| Diagnostic::error(format!("cannot make a folder to work in: {error}")))?;
         let comparison = Comparison {
             gts: &self.model.gts,

@@ -4,9 +4,11 @@ use std::fmt;
 use std::path::Path;
 
 use crate::gts::Gts;
-use crate::host::budget::{Budget, on_deep_stack};
+use crate::host::budget::Budget;
+use crate::host::files;
+use crate::host::threads::on_deep_stack;
 use crate::languages::{self, Reading};
-use crate::source::{Diagnostic, Source};
+use crate::source::{Diagnostic, Inputs, Source};
 
 /// A compiled model. Its language is recognised from its text.
 pub struct Model {
@@ -29,7 +31,7 @@ impl Model {
     /// # Errors
     /// If the file cannot be read, or is no valid model when read in that way.
     pub fn open_with(path: impl AsRef<Path>, reading: &Reading) -> Result<Self, Diagnostic> {
-        Self::read(path.as_ref(), reading, &mut Vec::new())
+        Self::compile(files::read(&Inputs::default(), path.as_ref())?, reading, &mut Vec::new())
     }
 
     /// Compiles a text. Diagnostics and traces call it `name`.
@@ -49,11 +51,11 @@ impl Model {
     }
 
     /// `warnings` also gets those that come before an error, which they often explain.
-    pub(crate) fn read(path: &Path, reading: &Reading, warnings: &mut Vec<Diagnostic>) -> Result<Self, Diagnostic> {
-        Self::compile(Source::read(path)?, reading, warnings)
-    }
-
-    fn compile(source: Source, reading: &Reading, warnings: &mut Vec<Diagnostic>) -> Result<Self, Diagnostic> {
+    pub(crate) fn compile(
+        source: Source,
+        reading: &Reading,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Self, Diagnostic> {
         let gts = on_deep_stack(|| languages::compile(&source, reading, warnings))?;
         Ok(Self { gts, source, warnings: warnings.clone() })
     }

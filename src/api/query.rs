@@ -4,7 +4,8 @@ use std::fmt;
 use std::path::PathBuf;
 
 use super::{Model, Options};
-use crate::host::budget::on_deep_stack;
+use crate::host::files;
+use crate::host::threads::on_deep_stack;
 use crate::logic::{self, Logic, Property, Reservation};
 use crate::source::{Diagnostic, Source};
 
@@ -55,9 +56,11 @@ impl Model {
                 match formula {
                     Formula::Uctl(text) => properties.push(parse(text, Logic::Uctl)?),
                     Formula::Ltl(text) => properties.push(parse(text, Logic::Ltl)?),
-                    Formula::File(path) => {
-                        properties.extend(Property::parse_file(&Source::read(path)?, &self.gts, warnings)?)
-                    }
+                    Formula::File(path) => properties.extend(Property::parse_file(
+                        &files::read(self.source.inputs(), path)?,
+                        &self.gts,
+                        warnings,
+                    )?),
                 }
             }
             let given = properties.len();

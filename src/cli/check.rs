@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::formulas::Formulas;
 use super::options::Common;
+use super::watchdog::{self, Question};
 use super::{Outcome, Status, output, progress};
 use crate::analyses::explain::{Detail, Page, Results, trace_file};
 use crate::source::Diagnostic;
@@ -26,14 +27,11 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
-    arguments
-        .report
-        .iter()
-        .chain(&arguments.save_trace)
-        .try_for_each(|file| output::spare_input(&arguments.model, file))?;
     let budget = common.budget();
     let model = common.load(&arguments.model)?;
     let (query, options) = (arguments.formulas.read(&model)?, arguments.formulas.options(common, &budget));
+    output::vet(arguments.report.iter().chain(&arguments.save_trace))?;
+    watchdog::expect(Question::Check { formulas: Vec::new() });
     let checked = progress::during(&budget, || query.search(&options));
     let detail = if arguments.full { Detail::Full } else { Detail::Brief };
     let results = progress::during(&budget, || checked.explain(detail));

@@ -7,6 +7,7 @@ use serde_json::json;
 use super::formulas::Formulas;
 use super::options::Common;
 use super::{Outcome, Status, output, progress};
+use crate::host::save;
 use crate::source::Diagnostic;
 use crate::{Attachment, Error, Export, Format};
 
@@ -28,7 +29,7 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
     let model = common.load(&arguments.model)?;
     let (query, options) = (arguments.formulas.read(&model)?, arguments.formulas.options(common, &budget));
-    arguments.output.iter().try_for_each(|file| output::spare_input(&arguments.model, file))?;
+    output::vet(&arguments.output)?;
     match progress::during(&budget, || query.export(arguments.to, &options)) {
         Ok(export) => deliver(export, arguments.output.as_deref(), common.json).map(|()| Status::Success),
         Err(Error::Input(error)) => Err(error),
@@ -44,14 +45,15 @@ fn deliver(export: Export, path: Option<&Path>, as_json: bool) -> Result<(), Dia
     let Some(path) = path else {
         return if as_json { output::print_json(&json!({ "text": export.text })) } else { output::print(export.text) };
     };
-    output::write_file(path, export.text)?;
-    let mut files = vec![path.display().to_string()];
-    // Nothing belongs beside a device such as /dev/stdout, and the text has the formulas in comments.
-    for Attachment { extension, text } in
-        export.attachments.iter().filter(|_| path.is_file() && !path.starts_with("/dev"))
-    {
-        output::write_file(&path.with_extension(extension), text)?;
-        files.push(path.with_extension(extension).display().to_string());
+    let mut files = vec![(path.to_owned(), export.text)];
+    // Nothing belongs beside a stream such as /dev/stdout, and the text has the formulas in comments.
+    if !save::is_stream(path) {
+        files.extend(
+            export.attachments.into_iter().map(|Attachment { extension, text }| (path.with_extension(extension), text)),
+        );
     }
+    output::vet(files.iter().map(|(path, _)| path))?;
+    files.iter().try_for_each(|(path, text)| output::write_file(path, text))?;
+    let files = Vec::from_iter(files.iter().map(|(path, _)| path.display().to_string()));
     if as_json { output::print_json(&json!({ "files": files })) } else { Ok(()) }
 }

@@ -8,7 +8,7 @@ use super::options::Common;
 use super::{Outcome, Status, output};
 use crate::analyses::trio::{self, Report, Violation};
 use crate::logic::Verdict;
-use crate::source::{Source, grouped};
+use crate::source::grouped;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -20,7 +20,7 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
-    let (model, history) = (Source::read(&arguments.model)?, Source::read(&arguments.history)?);
+    let (model, history) = (output::read(&arguments.model)?, output::read(&arguments.history)?);
     let report = output::warning(|warnings| trio::check(&model, &history, &budget, warnings))?;
     let verdict = report.violations.as_ref().map_or(Verdict::Unknown, |violations| violations.is_empty().into());
     if common.json {

@@ -21,7 +21,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::host::budget::on_deep_stack;
+use crate::host::memory;
+use crate::host::threads::on_deep_stack;
 use crate::logic::Verdict;
 use crate::source::Diagnostic;
 
@@ -105,6 +106,8 @@ impl Status {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
+    // SAFETY: the binary calls this first, and nothing else may.
+    unsafe { memory::reserve_sparingly() };
     let Cli { command, common } = Cli::parse();
     ExitCode::from(match on_deep_stack(|| run(command, &common)) {
         Ok(status) => status.code(),

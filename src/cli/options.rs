@@ -38,18 +38,9 @@ pub struct Common {
 }
 
 impl Common {
-    /// Starts the clock. Ctrl-C cancels the budget, so that a command prints what it knows; a
-    /// second one ends the program.
+    /// Starts the clock, and the watch over the limits and over requests to stop.
     pub fn budget(&self) -> Budget {
         let budget = Budget::new(self.threads.map(usize::from), self.memory, self.timeout);
-        let (interrupted, mut pressed) = (budget.clone(), false);
-        // Without a handler Ctrl-C simply ends the program, which is no reason to refuse to run.
-        let _ = ctrlc::set_handler(move || {
-            if std::mem::replace(&mut pressed, true) {
-                std::process::exit(130);
-            }
-            interrupted.cancel();
-        });
         watchdog::start(budget.clone(), self.json);
         budget
     }
@@ -60,7 +51,7 @@ impl Common {
 
     /// Reads and compiles a model, and prints its warnings.
     pub fn load(&self, model: &Path) -> Result<Model, Diagnostic> {
-        output::warning(|warnings| Model::read(model, &self.reading(), warnings))
+        output::warning(|warnings| Model::compile(output::read(model)?, &self.reading(), warnings))
     }
 
     pub fn options(&self, budget: &Budget) -> Options {

@@ -1,15 +1,12 @@
 //! The `simulate` command.
 
-use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
-
-use rustyline::DefaultEditor;
-use rustyline::error::ReadlineError;
 
 use super::options::Common;
 use super::{Outcome, Status, output};
-
 use crate::analyses::explain::{Command, Detail, Narrator, Simulator};
+use crate::host::budget::Budget;
+use crate::host::terminal::{self, Lines};
 use crate::source::{Diagnostic, Source};
 
 const DEFAULT_STEPS: usize = 100;
@@ -41,8 +38,7 @@ pub struct Arguments {
 
 struct Session<'a> {
     simulator: Simulator<'a>,
-    model: &'a Path,
-
+    budget: &'a Budget,
     /// The trace is the only output.
     json: bool,
 }
@@ -52,10 +48,12 @@ type Done<T = ()> = Result<T, Diagnostic>;
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
     let gts = common.load(&arguments.model)?.gts;
+    let replayed = arguments.replay.as_deref().map(output::read).transpose()?;
+    output::vet(&arguments.save_trace)?;
     let narrator = Narrator::new(&gts, if arguments.full { Detail::Full } else { Detail::Brief });
     let seed = arguments.seed.unwrap_or_else(|| fastrand::u32(..).into());
     let simulator = Simulator::new(narrator, seed, &budget)?;
-    let mut session = Session { simulator, model: &arguments.model, json: common.json };
+    let mut session = Session { simulator, budget: &budget, json: common.json };
     for text in &arguments.watch {
         output::warning(|warnings| session.simulator.watch(text, warnings))?;
     }
@@ -64,7 +62,7 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
         // A run starts by saying where it is, with the watched values.
         session.simulator.fetch();
         session.tell(steps.map(|_| format!("Seed {seed}.\n")).unwrap_or_default())?;
-        session.run_through(arguments.replay.as_deref(), steps)
+        session.run_through(replayed.as_ref(), steps)
     } else {
         session.converse()
     };
@@ -72,7 +70,7 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     ran?;
     arguments.save_trace.iter().try_for_each(|file| session.save(file))?;
     if common.json {
-        output::print(session.simulator.saved())?;
+        output::print_part(session.simulator.saved())?;
     }
     let Err(limit) = session.simulator.check_budget() else { return Ok(Status::Success) };
     output::diagnose(&Diagnostic::warning(limit.to_string()));
@@ -81,7 +79,7 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
 
 impl Session<'_> {
     fn tell(&self, text: impl std::fmt::Display) -> Done {
-        if self.json { Ok(()) } else { output::print(text) }
+        if self.json { Ok(()) } else { output::print_part(text) }
     }
 
     fn flush(&mut self) -> Done {
@@ -90,15 +88,14 @@ impl Session<'_> {
     }
 
     fn save(&self, file: &Path) -> Done {
-        output::spare_input(self.model, file)?;
         output::write_file(file, self.simulator.saved())
     }
 
     /// Follows a saved trace, then goes on at random.
-    fn run_through(&mut self, trace: Option<&Path>, random_steps: Option<usize>) -> Done {
+    fn run_through(&mut self, trace: Option<&Source>, random_steps: Option<usize>) -> Done {
         match trace {
             Some(file) => {
-                let misfit = self.simulator.load(&Source::read(file)?)?;
+                let misfit = self.simulator.load(file)?;
                 self.simulator.next(usize::MAX);
                 misfit.map_or(Ok(()), Err)?;
             }
@@ -112,36 +109,23 @@ impl Session<'_> {
         self.simulator.show_starts();
         self.simulator.show_choices(Detail::Brief)?;
         self.flush()?;
-        if io::stdin().is_terminal() { self.edit_lines() } else { self.follow_script() }
-    }
-
-    /// A mistake is reported, and the session goes on.
-    fn edit_lines(&mut self) -> Done {
-        let broken = |error| Diagnostic::error(format!("cannot read the terminal: {error}"));
-        let mut editor = DefaultEditor::new().map_err(broken)?;
-        self.tell("Type the number of a step, or `help`.\n")?;
-        loop {
-            let line = match editor.readline(&format!("{}> ", self.simulator.position())) {
-                Err(ReadlineError::Interrupted) => continue,
-                Err(ReadlineError::Eof) => return Ok(()),
-                read => read.map_err(broken)?,
-            };
-            editor.add_history_entry(&line).map_err(broken)?;
-            match self.obey(&line) {
-                Ok(true) => {}
-                Ok(false) => return Ok(()),
-                Err(error) => output::diagnose(&error),
-            }
+        let unreadable = |error| Diagnostic::error(format!("cannot read the commands: {error}"));
+        let (lines, is_interactive) = (Lines::start().map_err(unreadable)?, terminal::is_interactive());
+        if is_interactive {
+            self.tell("Type the number of a step, or `help`.\n")?;
         }
-    }
-
-    /// A mistake ends a script, since its later commands would mean something else.
-    fn follow_script(&mut self) -> Done {
-        for (line, number) in io::stdin().lines().zip(1..) {
-            let line = line.map_err(|error| Diagnostic::error(format!("cannot read the commands: {error}")))?;
-            self.tell(format_args!("{}> {line}\n", self.simulator.position()))?;
-            if !self.obey(&line).map_err(|error| error.note(format!("in line {number} of the commands")))? {
-                break;
+        for number in 1u64.. {
+            let prompt = format!("{}> ", self.simulator.position());
+            let Some(line) = lines.next(&prompt, self.budget).map_err(unreadable)? else { break };
+            if !is_interactive {
+                self.tell(format_args!("{prompt}{line}\n"))?;
+            }
+            match self.obey(line.trim_start_matches('\u{feff}')) {
+                Ok(true) => {}
+                Ok(false) => break,
+                Err(error) if is_interactive => output::diagnose(&error),
+                // A mistake ends a script, since its later commands would mean something else.
+                Err(error) => return Err(error.note(format!("in line {number} of the commands"))),
             }
         }
         Ok(())
@@ -173,7 +157,7 @@ impl Session<'_> {
             Command::Unwatch => simulator.unwatch(),
             Command::Trace => simulator.show_steps_since(0),
             Command::Save(file) => self.save(&file)?,
-            Command::Load(file) => simulator.load(&Source::read(&file)?)?.map_or(Ok(()), Err)?,
+            Command::Load(file) => simulator.load(&output::read(&file)?)?.map_or(Ok(()), Err)?,
             Command::Help => self.tell(Command::manual())?,
             Command::Quit => {}
         }

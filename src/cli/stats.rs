@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::options::Common;
+use super::watchdog::{self, Question};
 use super::{Outcome, Status, output, progress};
 use crate::source::grouped;
 
@@ -17,6 +18,7 @@ pub struct Arguments {
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
     let model = common.load(&arguments.model)?;
+    watchdog::expect(Question::Stats);
     let stats = progress::during(&budget, || model.stats(&common.options(&budget)));
     let counts = [("states", &stats.states), ("transitions", &stats.transitions), ("deadlocks", &stats.deadlocks)];
     if common.json {

@@ -13,7 +13,8 @@ use std::thread::{self, Scope};
 use std::time::{Duration, Instant};
 
 use crate::gts::{Gts, Role};
-use crate::host::budget::{Budget, Limit, STACK_BYTES};
+use crate::host::budget::{Budget, Limit};
+use crate::host::threads;
 use crate::logic::{Answer, Query, Survey, Verdict};
 
 /// With finite domains and more bits than this, there may well be too many states to visit.
@@ -250,7 +251,7 @@ impl<'scope, T: Outcome + 'scope> Track<'scope, '_, T> {
             // Nobody listens once the race is decided.
             let _ = finish.send(outcome.map(|outcome| Finisher { is_leader, gts, outcome }));
         };
-        thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(self.scope, run).expect("a thread can start");
+        threads::spawn(self.scope, run);
         budget
     }
 

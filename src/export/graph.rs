@@ -5,9 +5,10 @@
 use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
+use rustc_hash::FxHashSet;
 
 use super::put;
-use crate::gts::{Gts, Interpreter, Label, State, ViewKind};
+use crate::gts::{Chart, ChartState, Gts, Interpreter, Label, State, ViewKind};
 use crate::host::budget::{Budget, Limit};
 use crate::source::grouped;
 
@@ -84,10 +85,12 @@ impl<'a> Graph<'a> {
     }
 
     pub fn dot(&self) -> String {
+        let charts = self.gts.components.iter().filter_map(|it| Some((&*it.name, leaves(it.chart.as_ref()?))));
+        let charts: Vec<_> = charts.collect();
         let mut text = String::from("digraph states {\n  node [shape=box, style=rounded];\n");
         for (number, state) in self.states.iter().enumerate() {
             let border = if number < self.initial { ", peripheries=2" } else { "" };
-            put!(text, "  {number} [label={}{border}];", quoted(&self.describe(state)));
+            put!(text, "  {number} [label={}{border}];", quoted(&self.describe(state, &charts)));
         }
         for edge in &self.edges {
             put!(text, "  {} -> {} [label={}];", edge.source, edge.target, quoted(&self.caption(edge, "\n")));
@@ -96,22 +99,22 @@ impl<'a> Graph<'a> {
     }
 
     /// Where each object is, and the values that the model names.
-    fn describe(&self, state: &State) -> String {
+    fn describe(&self, state: &State, charts: &[(&str, Vec<&ChartState>)]) -> String {
         let interpreter = Interpreter::new(self.gts, state);
         let mut lines = Vec::new();
-        for (component, chart) in self.gts.components.iter().filter_map(|it| Some((it, it.chart.as_ref()?))) {
-            let is_leaf = |id| chart.states.iter().all(|other| other.parent != Some(id));
-            let active = chart.states.entries().filter(|(id, at)| is_leaf(*id) && interpreter.holds(&at.active));
-            lines.push(format!(
-                "{} in {}",
-                component.name,
-                active.map(|(_, at)| &*at.name).collect::<Vec<_>>().join(", ")
-            ));
+        for (component, leaves) in charts {
+            let active = leaves.iter().filter(|leaf| interpreter.holds(&leaf.active)).map(|leaf| &*leaf.name);
+            lines.push(format!("{component} in {}", active.collect::<Vec<_>>().join(", ")));
         }
         let views = self.gts.views.iter().filter(|view| view.kind != ViewKind::Auxiliary);
         lines.extend(views.map(|view| format!("{} = {}", view.name, interpreter.value(&view.value))));
         lines.join("\n")
     }
+}
+
+fn leaves(chart: &Chart) -> Vec<&ChartState> {
+    let parents: FxHashSet<_> = chart.states.iter().filter_map(|state| state.parent).collect();
+    chart.states.entries().filter(|(id, _)| !parents.contains(id)).map(|(_, state)| state).collect()
 }
 
 fn quoted(text: &str) -> String {

@@ -2,11 +2,14 @@
 
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::interim::{Counts, Interim};
+use super::limits::SHARES;
 use super::memory::default_memory;
-pub use super::threads::{STACK_BYTES, on_deep_stack};
+use super::threads::cores;
+pub use super::threads::on_deep_stack;
 
 /// Shared by every phase of a run. Cloning keeps the deadline and the cancellation.
 #[derive(Clone)]
@@ -19,6 +22,7 @@ pub struct Budget {
     /// This budget's own flag last, after those of the budgets it was forked from.
     cancellations: Vec<Arc<AtomicBool>>,
     progress: Arc<Mutex<String>>,
+    interim: Arc<Mutex<Interim>>,
 }
 
 /// Why a run ended before its work was done.
@@ -36,15 +40,16 @@ pub enum Limit {
 }
 
 impl Budget {
+    /// It has no more threads or memory than the limits on this process leave room for.
     pub fn new(threads: Option<usize>, memory: Option<u64>, timeout: Option<Duration>) -> Self {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         Self {
-            threads: threads.unwrap_or_else(cores),
-            memory: memory.unwrap_or_else(default_memory),
+            threads: threads.unwrap_or_else(cores).min(SHARES.threads),
+            memory: memory.unwrap_or_else(default_memory).min(SHARES.search_bytes),
             timeout,
             started: Instant::now(),
             cancellations: vec![Arc::default()],
             progress: Arc::default(),
+            interim: Arc::default(),
         }
     }
 
@@ -99,6 +104,21 @@ impl Budget {
 
     pub fn progress(&self) -> String {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Notes how far a search has come, in case the run is ended before the search returns.
+    pub fn note_counts(&self, counts: Counts) {
+        let known = &mut self.interim().counts;
+        *known = counts.max(std::mem::take(known));
+    }
+
+    /// Notes a verdict as soon as it is certain, for the same case.
+    pub fn note_verdict(&self, formula: &str, holds: bool) {
+        self.interim().verdicts.insert(formula.into(), holds);
+    }
+
+    pub fn interim(&self) -> MutexGuard<'_, Interim> {
+        self.interim.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

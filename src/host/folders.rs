@@ -3,6 +3,13 @@
 use std::path::Path;
 use std::{fs, io};
 
+pub use tempfile::TempDir;
+
+/// A new folder, which is removed with all in it unless it is kept.
+pub fn temporary(prefix: &str) -> io::Result<TempDir> {
+    tempfile::Builder::new().prefix(prefix).tempdir()
+}
+
 /// Makes a folder, and those above it.
 pub fn create(folder: &Path) -> io::Result<()> {
     fs::create_dir_all(folder)

@@ -1,12 +1,42 @@
-//! Threads, and their stacks.
+//! Threads whose stacks are deep enough for any input within the nesting limits.
 
-/// Passes recurse as deep as the input nests. Only the pages they touch cost memory.
-pub const STACK_BYTES: usize = 512 << 20;
+use std::cell::Cell;
+use std::thread::{self, Scope, ScopedJoinHandle};
 
-/// Runs `work` on a stack that is deep enough for any input within the nesting limits.
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::limits::SHARES;
+
+thread_local!(static IS_DEEP: Cell<bool> = const { Cell::new(false) });
+
+pub fn cores() -> usize {
+    thread::available_parallelism().map_or(1, usize::from)
+}
+
+pub fn spawn<'scope, T: Send + 'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    work: impl FnOnce() -> T + Send + 'scope,
+) -> ScopedJoinHandle<'scope, T> {
+    let marked = || {
+        IS_DEEP.set(true);
+        work()
+    };
+    thread::Builder::new().stack_size(SHARES.stack_bytes).spawn_scoped(scope, marked).expect("a thread can start")
+}
+
+/// Runs `work` on a thread of its own, unless this one already has a deep stack.
 pub fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-        thread.expect("a thread can start").join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
+    if IS_DEEP.get() {
+        return work();
+    }
+    thread::scope(|scope| spawn(scope, work).join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+}
+
+/// A pool of so many threads, or of one if the system refuses more.
+pub fn pool(threads: usize) -> ThreadPool {
+    let build = |threads| {
+        let builder = ThreadPoolBuilder::new().num_threads(threads).stack_size(SHARES.stack_bytes);
+        builder.start_handler(|_| IS_DEEP.set(true)).build()
+    };
+    build(threads.min(SHARES.threads)).or_else(|_| build(1)).expect("a thread can start")
 }

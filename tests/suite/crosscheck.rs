@@ -221,6 +221,73 @@ fn nusmv_counts_exactly_beyond_the_digits_it_prints() {
 }
 
 #[test]
+fn nusmv_counts_and_answers_beyond_1024_bits() {
+    if !has_tool("NuSMV") {
+        return;
+    }
+    let spare = Vec::from_iter((0..1030).map(|at| format!("b{at}"))).join(", ");
+    let model = format!(
+        "node main state on, {spare} : bool; event set; init on := false; trans true |- set -> on := true; edon"
+    );
+    let folder = Folder::with(&[("model", &model)]);
+    let report = agreement(&run(&mut diff(&folder, &["--json", "--with", "symbolic,nusmv", "-p", "EF on"]), ""));
+    assert_eq!(
+        backend(&report, "nusmv")["states"].to_string(),
+        (num_bigint::BigUint::from(2u8) << 1030u32).to_string()
+    );
+    assert_eq!(backend(&report, "nusmv")["verdicts"], json!(["holds"]));
+}
+
+#[test]
+fn spin_takes_more_claims_than_one_verifier_holds() {
+    if !has_tool("spin") {
+        return;
+    }
+    let properties: String = (0..260).map(|at| format!("AG n < {}\n", at % 10)).collect();
+    let folder = Folder::with(&[("model", COUNTER), ("properties", &properties)]);
+    let report =
+        agreement(&run(&mut diff(&folder, &["--json", "--with", "explicit,spin", "--props", "properties"]), ""));
+    assert_eq!(backend(&report, "spin")["verdicts"], backend(&report, "explicit")["verdicts"]);
+}
+
+#[test]
+fn spin_takes_a_state_of_any_size() {
+    if !has_tool("spin") {
+        return;
+    }
+    let model = "Chart C is Vars: v: int[16000]; Transitions: a -> b { - / v[15999] := 100000 } end";
+    let folder = Folder::with(&[("model", model)]);
+    agreement(&run(&mut diff(&folder, &["--json", "--with", "explicit,spin"]), ""));
+}
+
+#[test]
+fn one_checker_is_no_comparison() {
+    let folder = Folder::with(&[("model", COUNTER)]);
+    let ran = run(&mut diff(&folder, &["--with", "explicit", "-p", "AG n < 9"]), "");
+    assert!(ran.out.contains("Nothing was compared") && !ran.out.contains("agree"), "{}", ran.out);
+    for (with, compared) in [("explicit,explicit", false), ("explicit,symbolic", true)] {
+        assert_eq!(run(&mut diff(&folder, &["--json", "--with", with]), "").json()["compared"], compared);
+    }
+}
+
+/// The sink empties its queue at once in any even run, and the search is cut off long before the burst.
+#[test]
+fn guessed_bounds_cover_a_queue_that_fills_late_and_only_if_its_owner_lags() {
+    let model = "
+        Class Source is Vars: n: int; sink: obj; Transitions:
+          s -> s { - [n < 300] / n := n + 1 }
+          s -> s { - [n >= 300 and n < 330] / n := n + 1; sink.put }
+        end Source;
+        Class Sink is Signals: put; Transitions: s -> s { put } end Sink;
+        Class Noise is Vars: n: int; Transitions: s -> s { - [n < 200] / n := n + 1 } end Noise;
+        Objects sink: Sink; source: Source(sink => sink); one: Noise; two: Noise;";
+    let folder = Folder::with(&[("model", model)]);
+    let ran = folder.turnout(&["export", "model", "--to", "promela", "--memory", "4M"]);
+    let declared = ran.out.split_once("/* sink.queue.length in 0..").unwrap().1.split(' ').next().unwrap();
+    assert!(ran.err.contains("not proved") && declared.parse::<u32>().unwrap() >= 30, "{}", ran.out);
+}
+
+#[test]
 fn a_corrupted_export_is_reported_and_kept() {
     for (name, program, file) in [("spin", "spin", "*.pml"), ("nusmv", "NuSMV", "*.smv")] {
         if !has_tool(program) {
@@ -301,7 +368,7 @@ fn what_cannot_be_exported_is_refused() {
         (&["wide", "--to", "nusmv"][..], "has more than 131,072 values"),
         (&["wide", "--to", "promela"], "may need more than 32 bits"),
         (&["counter", "--to", "dot", "-p", "true"], "this format has no properties"),
-        (&["counter", "--to", "nusmv", "-o", "./counter"], "would overwrite the model"),
+        (&["counter", "--to", "nusmv", "-o", "./counter"], "would overwrite an input"),
     ] {
         let ran = folder.turnout(&[&["export"], arguments].concat());
         assert!(ran.status == 2 && ran.err.contains(reason), "{arguments:?}: {}", ran.err);

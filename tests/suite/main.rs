@@ -6,6 +6,7 @@ mod corpus;
 mod crosscheck;
 mod explain;
 mod explicit;
+mod host;
 mod input;
 mod interlocking;
 mod layers;

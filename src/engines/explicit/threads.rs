@@ -2,16 +2,15 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use crate::host::budget::{Budget, STACK_BYTES};
+use crate::host::budget::Budget;
+use crate::host::threads;
 
 /// More would only share out the same memory bus.
 const MOST_THREADS: usize = 256;
 
 /// Runs `work` in a pool of the budget's threads, which every parallel phase within it then uses.
 pub fn in_pool<T: Send>(budget: &Budget, work: impl FnOnce() -> T + Send) -> T {
-    let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
-    let pool = pool(budget.threads.clamp(1, MOST_THREADS)).or_else(|_| pool(1));
-    pool.expect("a thread can start").install(work)
+    threads::pool(budget.threads.clamp(1, MOST_THREADS)).install(work)
 }
 
 /// A value for each thread of the present pool, made when the thread first needs it.

@@ -36,7 +36,7 @@ fn a_mistake_ends_a_script() {
         ("take nothing", "no enabled step mentions `nothing`"),
         ("start 2", "there is no initial state 2"),
         ("random 99999999999", "at most 1,000,000 steps"),
-        ("save model", "would overwrite the model"),
+        ("save model", "would overwrite an input"),
         ("load model", "model is not a saved trace"),
     ];
     for (command, complaint) in mistakes {

@@ -4,17 +4,23 @@
 mod command;
 mod show;
 
+use std::ops::Range;
+
 pub use command::Command;
 
 use super::record::{Moment, state_before};
 use super::{Narrator, Prose, counted, trace_file};
-use crate::gts::{Datum, Interpreter, Path, State, Step, Term};
+use crate::gts::{Interpreter, Path, State, Step, Term};
 use crate::host::budget::{Budget, Limit};
+use crate::host::memory::resident_bytes;
 use crate::logic::parse_term;
 use crate::source::{Diagnostic, Source, grouped};
 
 /// A run keeps all its states, so that it can go back.
 const MOST_STEPS: usize = 1_000_000;
+
+/// Memory is read from the system, since steps share their arrays and no sum would be right.
+const STEPS_PER_READING: usize = 64;
 
 type Done<T = ()> = Result<T, Diagnostic>;
 
@@ -26,8 +32,8 @@ pub struct Simulator<'a> {
     path: Path,
     /// The moment of each state so far, the present one last.
     moments: Vec<Moment>,
-    /// Roughly what the steps of `path` occupy.
-    bytes: u64,
+    /// What the process held before the run, and the most that it has been seen to hold since.
+    bytes: Range<u64>,
     watches: Vec<Watch>,
     dice: fastrand::Rng,
     said: Prose,
@@ -36,11 +42,6 @@ pub struct Simulator<'a> {
 struct Watch {
     text: String,
     term: Term,
-}
-
-fn bytes(step: &Step) -> u64 {
-    let data: usize = step.target.iter().map(|datum| 1 + datum.items().len()).sum();
-    (size_of::<Step>() + data * size_of::<Datum>()) as u64
 }
 
 impl<'a> Simulator<'a> {
@@ -56,7 +57,7 @@ impl<'a> Simulator<'a> {
             initial,
             path: Path { start, steps: Vec::new(), loop_start: None },
             moments: vec![Moment::default()],
-            bytes: 0,
+            bytes: resident_bytes().map_or(0..0, |bytes| bytes..bytes),
             watches: Vec::new(),
             dice: fastrand::Rng::with_seed(seed),
             said: Prose::default(),
@@ -75,7 +76,15 @@ impl<'a> Simulator<'a> {
 
     /// Fails once time or memory is used up.
     pub fn check_budget(&self) -> Result<(), Limit> {
-        self.budget.check().and(self.budget.afford(self.bytes))
+        self.budget.check().and(self.budget.afford(self.bytes.end - self.bytes.start))
+    }
+
+    /// Whether a loop over steps may go on with the one at this position.
+    fn may_go_on(&mut self, position: usize) -> bool {
+        if position.is_multiple_of(STEPS_PER_READING) {
+            self.bytes.end = self.bytes.end.max(resident_bytes().unwrap_or(0));
+        }
+        self.check_budget().is_ok()
     }
 
     fn state(&self) -> &State {
@@ -111,8 +120,7 @@ impl<'a> Simulator<'a> {
     }
 
     fn push(&mut self, step: Step) {
-        let forgotten: u64 = self.path.steps.drain(self.moments.len() - 1..).map(|step| bytes(&step)).sum();
-        self.bytes = self.bytes.saturating_sub(forgotten) + bytes(&step);
+        self.path.steps.truncate(self.position());
         self.path.steps.push(step);
         self.path.loop_start = None;
         self.advance();
@@ -157,7 +165,7 @@ impl<'a> Simulator<'a> {
     fn walk(&mut self, count: usize) -> Done {
         for _ in 0..count {
             let mut steps = self.enabled()?;
-            if steps.is_empty() || self.check_budget().is_err() {
+            if steps.is_empty() || !self.may_go_on(self.position()) {
                 break;
             }
             // Drawn as a `u64`, so that a seed gives the same run whatever the width of `usize`.
@@ -178,7 +186,7 @@ impl<'a> Simulator<'a> {
                 let error = Diagnostic::error(format!("there is no initial state {number}"));
                 error.note(format!("the model has {}", counted(self.initial.len(), "initial state")))
             })?;
-            (self.path, self.bytes) = (Path { start: start.clone(), steps: Vec::new(), loop_start: None }, 0);
+            self.path = Path { start: start.clone(), steps: Vec::new(), loop_start: None };
         }
         self.back(usize::MAX);
         Ok(())
@@ -220,7 +228,6 @@ impl<'a> Simulator<'a> {
     pub fn load(&mut self, file: &Source) -> Done<Option<Diagnostic>> {
         let loaded = trace_file::read(&self.narrator, file, &self.initial, self.budget)?;
         self.said.say(0, format!("Loaded {}.", counted(loaded.path.steps.len(), "step")));
-        self.bytes = loaded.path.steps.iter().map(bytes).sum();
         self.path = loaded.path;
         self.back(usize::MAX);
         Ok(loaded.misfit)

@@ -87,6 +87,11 @@ impl Simulator<'_> {
         let mut lines =
             Vec::from_iter((from < first).then(|| format!("({} not shown)", counted(first - from, "step"))));
         for at in first..end {
+            // The text of a long run takes more memory than the run itself.
+            if end - at > MOST_STEPS_SHOWN && !self.may_go_on(at) {
+                lines.push(format!("({} not shown)", counted(end - at, "step")));
+                break;
+            }
             let (source, step) = (state_before(&self.path, at), &self.path.steps[at]);
             let record = self.narrator.record(source, step, self.moments[at]..self.moments[at + 1]);
             lines.extend(self.narrator.listing(&record, at + 1, width));
