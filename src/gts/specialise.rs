@@ -7,7 +7,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Binder, DefinitionId, Expr, Gts, Node, Operator, Place, Range, Stmt, Storage, TableId};
+use super::{Binder, DefinitionId, Expr, Gts, Node, Operator, Place, Range, Stmt, Storage, TableId, Transition};
 use crate::gts::ids::IdVec;
 
 impl Gts {
@@ -18,16 +18,7 @@ impl Gts {
         for (definition, (value, _)) in folded.definitions.iter_mut().zip(folder.definitions.iter()) {
             definition.value = value.clone();
         }
-        for transition in folded.transitions.iter_mut() {
-            let mut facts = Some(Facts::default());
-            for condition in &mut transition.guard {
-                let Some(known) = facts else { break };
-                condition.test = folder.fold(&condition.test, &known).0;
-                facts = folder.assume(known, &condition.test, true);
-            }
-            transition.guard.retain(|condition| !condition.test.is_true());
-            transition.body = folder.block(&transition.body, &mut facts);
-        }
+        folded.transitions = self.transitions.iter().map(|transition| folder.transition(transition)).collect();
         for when in folded.marks.iter_mut().filter_map(|mark| mark.when.as_mut()) {
             *when = folder.simplify(when);
         }
@@ -77,6 +68,28 @@ impl<'a> Folder<'a> {
             folder.definitions.push(folded);
         }
         folder
+    }
+
+    pub fn gts(&self) -> &'a Gts {
+        self.gts
+    }
+
+    /// Its simplified value.
+    pub fn definition(&self, id: DefinitionId) -> &Expr {
+        &self.definitions[id].0
+    }
+
+    pub fn transition(&self, transition: &Transition) -> Transition {
+        let (mut guard, mut facts) = (transition.guard.clone(), Some(Facts::default()));
+        for condition in &mut guard {
+            let Some(known) = facts else { break };
+            condition.test = self.fold(&condition.test, &known).0;
+            facts = self.assume(known, &condition.test, true);
+        }
+        guard.retain(|condition| !condition.test.is_true());
+        let Transition { name, movers, origin, .. } = transition;
+        let (name, movers, origin) = (name.clone(), movers.clone(), origin.clone());
+        Transition { name, movers, origin, guard, body: self.block(&transition.body, &mut facts), ..*transition }
     }
 
     pub fn simplify(&self, expr: &Expr) -> Expr {

@@ -4,7 +4,7 @@
 //! thus all zero bits in every domain, and a domain can shift or fill up without any state changing.
 
 use crate::gts::ids::IdVec;
-use crate::gts::{Datum, Gts, Range, State, VariableId};
+use crate::gts::{Datum, Gts, Range, State, Variable, VariableId};
 use crate::host::budget::Limit;
 
 pub const WORD_BITS: usize = u64::BITS as usize;
@@ -20,6 +20,14 @@ pub struct Layout {
     pub fields: IdVec<VariableId, Field>,
     /// At least 1.
     pub words: usize,
+    pub parts: Vec<Part>,
+}
+
+/// Variables that have some words to themselves, at least one.
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub variables: Vec<VariableId>,
+    pub words: std::ops::Range<usize>,
 }
 
 /// A scalar or an array, as cells in row-major order. No cell straddles two words.
@@ -63,6 +71,22 @@ impl Field {
 
     pub fn words(&self) -> usize {
         self.span(0).div_ceil(WORD_BITS)
+    }
+
+    /// Takes the first gap that is large enough. `used` has the bits taken in each word from `first` on.
+    fn place(&mut self, first: usize, used: &mut Vec<usize>) {
+        let (bits, mut open) = (self.span(0), used.len().saturating_sub(OPEN_WORDS)..used.len());
+        let is_gap = |&word: &usize| used[word] == 0 || used[word] + bits <= WORD_BITS;
+        let word = open.find(is_gap).unwrap_or(used.len());
+        if self.is_spread() {
+            used.truncate(word);
+            used.resize(word + self.words(), WORD_BITS);
+        } else if bits > 0 {
+            used.resize(used.len().max(word + 1), 0);
+            self.shift = used[word];
+            used[word] += bits;
+        }
+        self.word = first + word;
     }
 
     fn get(&self, state: &[u64], cell: usize) -> i64 {
@@ -109,31 +133,40 @@ impl Field {
 }
 
 impl Layout {
+    /// As tight as it can be, with all variables in one part.
     pub fn new(gts: &Gts) -> Result<Self, Limit> {
+        Self::in_parts(gts, &[gts.variables.ids().collect()])
+    }
+
+    /// Each variable is in one of the parts.
+    pub fn in_parts(gts: &Gts, parts: &[Vec<VariableId>]) -> Result<Self, Limit> {
         if gts.temporaries.iter().any(|temporary| Field::new(Range::ANY, &temporary.dimensions).is_none()) {
             return Err(Limit::Other("a temporary vector has outgrown the largest state".into()));
         }
-        let mut used = vec![0];
-        let mut fields = IdVec::default();
-        for variable in gts.variables.iter() {
-            let too_large = || Limit::Other(format!("{} has outgrown the largest state", variable.description));
-            let mut field = Field::new(variable.domain, &variable.dimensions).ok_or_else(too_large)?;
-            let bits = field.span(0);
-            let mut open = used.len().saturating_sub(OPEN_WORDS)..used.len();
-            field.word = open.find(|&word| used[word] + bits <= WORD_BITS).unwrap_or(used.len());
-            if field.is_spread() {
-                used.resize(field.word + field.words(), WORD_BITS);
-            } else if bits > 0 {
-                used.resize(used.len().max(field.word + 1), 0);
-                field.shift = used[field.word];
-                used[field.word] += bits;
+        let too_large =
+            |variable: &Variable| Limit::Other(format!("{} has outgrown the largest state", variable.description));
+        let field =
+            |variable: &Variable| Field::new(variable.domain, &variable.dimensions).ok_or_else(|| too_large(variable));
+        let fields = gts.variables.iter().map(field).collect::<Result<_, _>>()?;
+        let mut layout = Self { fields, words: 0, parts: Vec::new() };
+        for variables in parts {
+            let (first, mut used) = (layout.words, vec![0]);
+            for &id in variables {
+                layout.fields[id].place(first, &mut used);
+                if first + used.len() > MOST_WORDS {
+                    return Err(too_large(&gts.variables[id]));
+                }
             }
-            if used.len() > MOST_WORDS {
-                return Err(too_large());
-            }
-            fields.push(field);
+            layout.words += used.len();
+            layout.parts.push(Part { variables: variables.clone(), words: first..layout.words });
         }
-        Ok(Self { fields, words: used.len() })
+        Ok(layout)
+    }
+
+    /// Their words count from the start of the part.
+    pub fn fields_of(&self, part: usize) -> impl Iterator<Item = Field> {
+        let Part { variables, words } = &self.parts[part];
+        variables.iter().map(|&id| Field { word: self.fields[id].word - words.start, ..self.fields[id].clone() })
     }
 
     /// Each value lies within its bounds, or is overwritten before it is read.
@@ -151,21 +184,14 @@ impl Layout {
     pub fn unpack(&self, state: &[u64]) -> State {
         self.fields.iter().map(|field| field.unpack(state)).collect()
     }
-
-    /// Whether a state packed for this layout is packed for a wider one too.
-    pub fn agrees_with(&self, wider: &Layout) -> bool {
-        let agree = |(own, other): (&Field, &Field)| {
-            own.is_prefix_of(other) && (own.bits == 0 || (own.word, own.shift) == (other.word, other.shift))
-        };
-        self.words == wider.words && self.fields.iter().zip(wider.fields.iter()).all(agree)
-    }
 }
 
-/// Packs states afresh for wider bounds.
-pub struct Repacker<'a> {
+/// Packs states, or one part of them, afresh for wider bounds.
+pub struct Repacker {
     moves: Vec<Move>,
     /// The fields whose cells change in size or in order.
-    recoded: Vec<(&'a Field, &'a Field)>,
+    recoded: Vec<(Field, Field)>,
+    has_same_width: bool,
 }
 
 /// Bits that stay as they are, within one word on either side. Places count bits from the state's start.
@@ -175,12 +201,20 @@ struct Move {
     bits: usize,
 }
 
-impl<'a> Repacker<'a> {
-    pub fn new(layout: &'a Layout, wider: &'a Layout) -> Self {
-        let (kept, recoded): (Vec<_>, _) =
-            layout.fields.iter().zip(wider.fields.iter()).partition(|(own, other)| own.is_prefix_of(other));
+impl Repacker {
+    pub fn new(layout: &Layout, wider: &Layout) -> Self {
+        Self::of_fields(layout.fields.iter().cloned().zip(wider.fields.iter().cloned()), layout.words == wider.words)
+    }
+
+    pub fn of_part(layout: &Layout, wider: &Layout, part: usize) -> Self {
+        let has_same_width = layout.parts[part].words.len() == wider.parts[part].words.len();
+        Self::of_fields(layout.fields_of(part).zip(wider.fields_of(part)), has_same_width)
+    }
+
+    fn of_fields(pairs: impl Iterator<Item = (Field, Field)>, has_same_width: bool) -> Self {
+        let (kept, recoded): (Vec<_>, _) = pairs.partition(|(own, other)| own.is_prefix_of(other));
         let mut moves: Vec<Move> = Vec::new();
-        for (own, other) in kept {
+        for (own, other) in &kept {
             for done in (0..own.span(0)).step_by(WORD_BITS) {
                 let [from, to] = [own, other].map(|field| field.word * WORD_BITS + field.shift + done);
                 let bits = (own.span(0) - done).min(WORD_BITS);
@@ -193,7 +227,11 @@ impl<'a> Repacker<'a> {
                 }
             }
         }
-        Self { moves, recoded }
+        Self { moves, recoded, has_same_width }
+    }
+
+    pub fn changes_anything(&self) -> bool {
+        !self.has_same_width || !self.recoded.is_empty() || self.moves.iter().any(|bits| bits.from != bits.to)
     }
 
     /// The words of `into` are zero.

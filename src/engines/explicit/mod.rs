@@ -1,11 +1,13 @@
 //! The explicit engine: visits the states one by one, on native code and all cores.
 //!
 //! [`layout`] packs states into words, and [`lower`] turns the GTS into a program over them, which
-//! [`code`] emulates or compiles. [`search`] fills the [`store`] breadth first and widens the bounds
+//! [`code`] emulates or compiles; that is the [`next_state`] function. For wide states, [`encoding`] adds
+//! compression and remembered steps. [`search`] fills the [`store`] breadth first and widens the [`bounds`]
 //! as it goes. [`solve`] reads the result as a [`graph`], whenever [`verdicts`] pauses the search.
 
 mod bounds;
 mod code;
+mod encoding;
 mod graph;
 mod header;
 mod layout;

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::code::{Frame, Program, Status};
-use super::header::{Decoder, HeaderTable};
+use super::header::Decoder;
 use super::layout::Layout;
-use super::lower::{self, Stages};
+use super::lower::{self, Stages, View};
 use super::observation::Observer;
 use super::width::Width;
-use crate::gts::{Datum, Gts, TransitionId};
+use crate::gts::{Datum, Folder, Gts, TransitionId};
 use crate::host::budget::{Budget, Limit};
 
 /// A place in the frame must fit in half a word.
@@ -19,7 +19,6 @@ pub struct NextState {
     pub layout: Layout,
     pub observer: Observer,
     pub program: Arc<Program>,
-    pub headers: Arc<HeaderTable>,
     stages: Stages,
 }
 
@@ -27,7 +26,6 @@ pub struct NextState {
 pub struct Stepper {
     pub frame: Frame,
     pub decoder: Decoder,
-    headers: Arc<HeaderTable>,
     stages: Stages,
     /// Whether what the bodies leave is not yet the steps.
     refines: bool,
@@ -57,41 +55,50 @@ pub type Allowance<'a> = &'a dyn Fn(usize) -> Result<(), Limit>;
 impl NextState {
     pub fn new(gts: &Gts, observer: Observer, budget: &Budget) -> Result<Self, Limit> {
         let layout = Layout::new(gts)?;
-        let (program, stages, headers) = lower::steps(&gts.specialised(), &layout, &observer, budget)?;
-        Ok(Self { layout, observer, program: Arc::new(program), headers: Arc::new(headers), stages })
+        let (transitions, view) = (Vec::from_iter(gts.transitions.ids()), View::of_all(&layout));
+        let (program, stages) = lower::steps(&Folder::new(gts), &transitions, &view, &observer, budget)?;
+        Ok(Self { layout, observer, program: Arc::new(program), stages })
     }
 
     /// The packed initial states, end to end. One may be repeated.
     pub fn initial_states(&self, gts: &Gts, budget: &Budget) -> Result<Vec<u64>, Limit> {
-        let values = gts.variables.iter().map(|variable| variable.initial.clone().unwrap_or(Datum::ZERO)).collect();
-        let (words, values, mut stepper) = (self.layout.words, self.layout.pack(&values), self.stepper(Some(budget)));
-        // The list and a store each take about as much again as the frame.
-        let allowance = |bytes| budget.check().and(budget.afford(3 * bytes as u64));
-        let attempt = |stepper: &mut Stepper| {
-            stepper.frame.set_source(&values);
-            stepper.frame.run(self.stages.initial.clone())
-        };
-        stepper.persist(&allowance, attempt).map_err(|halt| match halt {
-            Halt::Limit(limit) => limit,
-            Halt::OutOfBounds => Limit::Other("an initial value lies outside its domain".into()),
-        })?;
-        Ok(stepper.frame.steps().chunks_exact(words + 1).flat_map(|step| &step[..words]).copied().collect())
+        initial_states(gts, &self.layout, budget)
     }
 
     /// Without a budget, it is only for states that have been expanded before.
     pub fn stepper(&self, budget: Option<&Budget>) -> Stepper {
-        Stepper {
-            frame: Frame::new(&self.program, budget),
-            decoder: Decoder::new(&self.headers),
-            headers: self.headers.clone(),
-            stages: self.stages.clone(),
-            refines: !self.stages.after_step.is_empty() || self.headers.exits.iter().any(|end| end.must_change),
-            unsettled: Vec::new(),
-        }
+        Stepper::new(&self.program, &self.stages, budget)
     }
 }
 
+/// As [`NextState::initial_states`], for any layout.
+pub(super) fn initial_states(gts: &Gts, layout: &Layout, budget: &Budget) -> Result<Vec<u64>, Limit> {
+    let values = gts.variables.iter().map(|variable| variable.initial.clone().unwrap_or(Datum::ZERO)).collect();
+    if gts.solver.initial.is_empty() {
+        return Ok(layout.pack(&values));
+    }
+    let (program, stages) = lower::initial_states(&Folder::new(gts), &View::of_all(layout));
+    let (words, mut stepper) = (layout.words, Stepper::new(&Arc::new(program), &stages, Some(budget)));
+    // The list and a store each take about as much again as the frame.
+    let allowance = |bytes| budget.check().and(budget.afford(3 * bytes as u64));
+    stepper.step(words, &layout.pack(&values), &allowance).map_err(|halt| match halt {
+        Halt::Limit(limit) => limit,
+        Halt::OutOfBounds => Limit::Other("an initial value lies outside its domain".into()),
+    })?;
+    Ok(stepper.frame.steps().chunks_exact(words + 1).flat_map(|step| &step[..words]).copied().collect())
+}
+
 impl Stepper {
+    pub(super) fn new(program: &Arc<Program>, stages: &Stages, budget: Option<&Budget>) -> Self {
+        Self {
+            frame: Frame::new(program, budget),
+            decoder: Decoder::new(&stages.headers),
+            stages: stages.clone(),
+            refines: !stages.after_step.is_empty() || stages.headers.exits.iter().any(|exit| exit.must_change),
+            unsettled: Vec::new(),
+        }
+    }
+
     /// The steps of a state, in the interpreter's order.
     pub fn successors(
         &mut self,
@@ -100,7 +107,7 @@ impl Stepper {
     ) -> Result<impl ExactSizeIterator<Item = Successor<'_>> + Clone + use<'_>, Halt> {
         let words = source.len();
         self.step(words, source, &|bytes| budget.check().and(budget.afford(bytes as u64)))?;
-        let headers = &*self.headers;
+        let headers = &*self.stages.headers;
         Ok(self.frame.steps().chunks_exact(words + 1).map(move |step| {
             let exit = headers.exit(step[words]);
             Successor { transition: exit.transition, faults: exit.faults, target: &step[..words] }
@@ -110,26 +117,38 @@ impl Stepper {
     /// Leaves the steps of a state in the frame, in the interpreter's order.
     #[inline(always)]
     pub fn step(&mut self, width: impl Width, source: &[u64], allowance: Allowance) -> Result<(), Halt> {
-        self.persist(allowance, |this| {
-            this.frame.set_source(&source[..width.words()]);
-            match this.frame.run(this.stages.bodies.clone()) {
-                Status::Done if this.refines => this.refine(source),
-                status => status,
-            }
-        })
-    }
-
-    #[inline(always)]
-    fn persist(&mut self, allowance: Allowance, attempt: impl Fn(&mut Self) -> Status) -> Result<(), Halt> {
         loop {
             self.frame.clear();
-            match attempt(self) {
+            self.frame.set_source(&source[..width.words()]);
+            let status = match self.frame.run(self.stages.bodies.clone()) {
+                Status::Done if self.refines => self.refine(source),
+                status => status,
+            };
+            match status {
                 Status::Done => return Ok(()),
                 Status::OutOfBounds => return Err(Halt::OutOfBounds),
                 Status::Expired => allowance(0).map_err(Halt::Limit)?,
                 Status::Full => self.grow(allowance).map_err(Halt::Limit)?,
             }
         }
+    }
+
+    /// How many of the steps in the frame have the owner, the labels and the target of another.
+    #[inline(never)]
+    pub(super) fn repeats(&mut self, words: usize) -> usize {
+        let Self { frame, decoder, stages, .. } = self;
+        let owner = |step: &[u64]| stages.headers.exit(step[words]).owner;
+        let order = |one: &&[u64], other: &&[u64]| (&one[..words], owner(one)).cmp(&(&other[..words], owner(other)));
+        let mut steps: Vec<&[u64]> = frame.steps().chunks_exact(words + 1).collect();
+        steps.sort_unstable_by(order);
+        let mut repeats = 0;
+        for alike in steps.chunk_by(|one, other| order(one, other).is_eq()).filter(|alike| alike.len() > 1) {
+            let mut seen: Vec<_> = alike.iter().map(|step| decoder.decode(step[words], frame.words())).collect();
+            seen.sort_unstable_by_key(|&observation| &decoder.observations[observation].class);
+            seen.dedup_by_key(|observation| &decoder.observations[*observation].class);
+            repeats += alike.len() - seen.len();
+        }
+        repeats
     }
 
     #[cold]
@@ -150,7 +169,7 @@ impl Stepper {
         self.unsettled.extend_from_slice(self.frame.steps());
         self.frame.truncate_steps(0);
         for step in self.unsettled.chunks_exact(words + 1) {
-            let (exit, first) = (self.headers.exit(step[words]), self.frame.steps().len());
+            let (exit, first) = (self.stages.headers.exit(step[words]), self.frame.steps().len());
             let status = if exit.faults || self.stages.after_step.is_empty() {
                 self.frame.push_step(step)
             } else {

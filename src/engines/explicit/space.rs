@@ -4,7 +4,7 @@ use bitvec::prelude::*;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::next_state::NextState;
+use super::encoding::{Codec, Encoding};
 use super::observation::Class;
 use super::store::{StateId, Store};
 use crate::gts::{Gts, State};
@@ -19,7 +19,7 @@ pub const SOLVER_BYTES: usize = 2;
 pub struct Space {
     /// Its bounds fit all that was met.
     pub gts: Gts,
-    pub next_state: NextState,
+    pub encoding: Encoding,
     pub store: Store,
     pub initial: usize,
     pub extent: Extent,
@@ -64,20 +64,24 @@ impl Extent {
 }
 
 impl Space {
-    /// In a state.
+    /// In a key.
     pub fn words(&self) -> usize {
-        self.next_state.layout.words
+        self.encoding.words()
     }
 
     pub fn state(&self, id: StateId) -> State {
-        self.next_state.layout.unpack(self.store.state(self.words(), id))
+        self.encoding.layout().unpack(self.packed(&mut Codec::default(), id))
+    }
+
+    pub fn packed<'a>(&'a self, codec: &'a mut Codec, id: StateId) -> &'a [u64] {
+        codec.state(&self.encoding, self.store.state(self.words(), id))
     }
 
     pub fn bytes(&self) -> usize {
-        self.store.bytes() + self.bytes_beside_store()
+        self.store.bytes() + self.encoding.bytes() + self.bytes_beside_states()
     }
 
-    pub fn bytes_beside_store(&self) -> usize {
+    pub fn bytes_beside_states(&self) -> usize {
         let ids = self.levels.len() + self.deadlocks.len() + self.loop_heads.as_ref().map_or(0, Vec::len);
         ids * size_of::<StateId>() + size_of_val(&self.parents[..]) + self.classes.len() * CLASS_BYTES
     }

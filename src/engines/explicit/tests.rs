@@ -77,7 +77,12 @@ fn compare_steps(gts: &Gts, next_state: &NextState, states: &[State], context: &
 fn a_search_numbers_states_and_edges_as_the_interpreter_would() {
     let budget = Budget::default();
     for seed in 0..SEEDS {
-        let gts = Gts::random(seed);
+        let mut gts = Gts::random(seed);
+        if seed % 2 == 0 {
+            // Compressed states have their steps in the order of the owners.
+            gts.transitions.sort_by_key(|transition| transition.owner);
+            loosen(&mut gts, &mut Rng::with_seed(seed));
+        }
         let graph = Graph::explore(&gts, None, true, usize::MAX, &budget);
         let states: IndexSet<State> = gts.clone().reachable_states().into_iter().collect();
         assert_eq!(graph.states(), states.len(), "seed {seed}");
@@ -119,6 +124,9 @@ fn a_survey_has_the_interpreters_counts_marks_and_shortest_paths() {
                 faults.extend(step.fault.map(|_| depth + 1));
                 depths.entry(step.target).or_insert(depth + 1);
             }
+        }
+        if seed % 2 == 0 {
+            loosen(&mut gts, &mut Rng::with_seed(seed));
         }
         let counted = count(&mut gts.clone(), &threads(1));
         assert_eq!(
@@ -206,7 +214,10 @@ fn with_counters(mut gts: Gts) -> Gts {
 #[test]
 fn several_threads_find_what_one_does_in_the_same_order() {
     let small = |gts: &Gts| (4..12).contains(&gts.clone().reachable_states().len());
-    for gts in (0..).map(Gts::random).filter(small).take(3).map(with_counters) {
+    for (padding, mut gts) in (0..).zip((0..).map(Gts::random).filter(small).take(3).map(with_counters)) {
+        // With more padding, the states become wide half way, or are so from the start.
+        let constant = Variable { domain: Range::ANY, ..gts.variables.last().unwrap().clone() };
+        (0..2 * padding).for_each(|_| _ = gts.variables.push(constant.clone()));
         let explore = |count| {
             let budget = threads(count);
             in_pool(&budget, || {

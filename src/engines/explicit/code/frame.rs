@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use super::{LOG, Program, Register, Routines, SOURCE, Status, TOP};
+use super::{LOG, Program, Region, Register, Routines, SOURCE, Status, TOP};
 use crate::gts::ids::IdVec;
 use crate::host::budget::Budget;
 
@@ -60,6 +60,12 @@ impl Frame {
     #[inline(always)]
     pub fn set_source(&mut self, state: &[u64]) {
         self.words[SOURCE as usize..][..state.len()].copy_from_slice(state);
+    }
+
+    /// Zeroes a region that the program only writes.
+    #[inline(always)]
+    pub fn erase(&mut self, region: Region) {
+        self.words[region.offset as usize..][..region.words as usize].fill(0);
     }
 
     #[inline(always)]

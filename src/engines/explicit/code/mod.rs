@@ -195,14 +195,19 @@ extern "C" fn has_expired(budget: Option<&Budget>) -> u64 {
 }
 
 impl Program {
+    #[cfg(test)]
     pub fn is_native(&self) -> bool {
         self.native().is_some()
     }
 
-    pub fn compile_if_hot(&self, budget: &Budget) {
-        if self.native.get().is_none()
+    /// Whether it is time to compile it.
+    pub fn is_hot(&self) -> bool {
+        self.native.get().is_none()
             && self.emulated.load(Ordering::Relaxed) > HEAT * self.routines.iter().map(Vec::len).sum::<usize>()
-        {
+    }
+
+    pub fn compile_if_hot(&self, budget: &Budget) {
+        if self.is_hot() {
             self.compile(budget);
         }
     }

@@ -9,7 +9,8 @@ use rayon::prelude::*;
 use super::edges::BLOCK;
 use super::{Graph, StateId};
 use crate::engines::explicit::code::{Frame, Program, Region, Routines};
-use crate::engines::explicit::lower;
+use crate::engines::explicit::encoding::{Codec, Encoding};
+use crate::engines::explicit::lower::{self, View};
 use crate::engines::explicit::width::with_width;
 use crate::gts::{Expr, Folder};
 use crate::host::budget::Limit;
@@ -66,7 +67,8 @@ impl Graph<'_> {
     }
 
     fn tester(&self, conditions: &[Expr], states: usize) -> Tester {
-        let (program, routines, results) = lower::conditions(self.gts(), &self.space.next_state.layout, conditions);
+        let (program, routines, results) =
+            lower::conditions(&Folder::new(self.gts()), &View::of_all(self.space.encoding.layout()), conditions);
         if states >= WORTH_COMPILING {
             program.compile(self.budget);
         }
@@ -77,9 +79,14 @@ impl Graph<'_> {
     fn test(&self, tester: &Tester, states: Range<usize>, mut visit: impl FnMut(usize, &[u64])) -> Result<(), Limit> {
         self.budget.check()?;
         let (mut frame, Region { offset, words }) = (Frame::new(&tester.program, None), tester.results);
+        let mut codec = Codec::default();
         with_width!(self.space.words(), |width| {
             for state in states {
-                frame.set_source(self.space.store.state(width, state as StateId));
+                let key = self.space.store.state(width, state as StateId);
+                match &self.space.encoding {
+                    Encoding::Flat(_) => frame.set_source(key),
+                    compressed => frame.set_source(codec.state(compressed, key)),
+                }
                 frame.run(tester.routines.clone());
                 visit(state, &frame.words()[offset as usize..][..words as usize]);
             }

@@ -3,9 +3,8 @@
 use rayon::prelude::*;
 
 use super::{ClassId, Edge, Graph, StateId};
-use crate::engines::explicit::next_state::Stepper;
-use crate::engines::explicit::store::Batch;
-use crate::engines::explicit::width::{Width, with_width};
+use crate::engines::explicit::encoding::{Expander, Purpose, Successors};
+use crate::engines::explicit::width::with_width;
 use crate::gts::ids::Id;
 use crate::host::budget::Limit;
 
@@ -26,10 +25,10 @@ pub struct Edges {
 
 /// One thread's means to compute edges.
 pub(super) struct EdgeGenerator {
-    stepper: Stepper,
-    /// By the decoder's observations.
+    expander: Expander,
+    successors: Successors,
+    /// By the expander's observations.
     classes: Vec<ClassId>,
-    targets: Batch,
     edges: Edges,
 }
 
@@ -62,47 +61,34 @@ impl Edges {
 }
 
 impl EdgeGenerator {
-    /// Leaves the targets in `targets`, and the rest in `edges`.
-    #[inline(always)]
-    fn expand(&mut self, width: impl Width, graph: &Graph, sources: impl Iterator<Item = StateId>) {
-        let words = width.words();
-        self.targets.clear();
-        self.edges.ends.clear();
-        self.edges.classes.clear();
-        for source in sources {
-            let outcome = self.stepper.step(width, graph.space.store.state(width, source), &|_| Ok(()));
-            outcome.expect("the search has expanded this state");
-            let Stepper { frame, decoder, .. } = &mut self.stepper;
-            self.targets.add_targets(width, frame.steps());
-            for step in frame.steps().chunks_exact(words + 1).filter(|_| graph.classes.len() > 1) {
-                let observation = decoder.decode(step[words], frame.words());
-                if observation.index() == self.classes.len() {
-                    let class = graph.classes.binary_search(&decoder.observations[observation].class);
-                    self.classes.push(class.expect("the search has noted every class") as ClassId);
-                }
-                self.edges.classes.push(self.classes[observation.index()]);
-            }
-            self.edges.ends.push(self.targets.len());
+    fn new(graph: &Graph) -> Self {
+        let purpose = if graph.classes.len() > 1 { Purpose::Check } else { Purpose::Follow };
+        let (successors, classes, edges) = Default::default();
+        Self { expander: Expander::new(&graph.space.encoding, purpose, None), successors, classes, edges }
+    }
+
+    fn edges(&mut self, graph: &Graph, sources: impl Iterator<Item = StateId>) -> &Edges {
+        let Self { expander, successors, classes, edges } = self;
+        let (encoding, store) = (&graph.space.encoding, &graph.space.store);
+        let outcome = expander.expand((encoding, store), sources, &|_| Ok(()), successors);
+        assert!(outcome.is_ok() && successors.is_whole(), "the search has expanded these states");
+        for observation in &expander.observations()[classes.len()..] {
+            classes
+                .push(graph.classes.binary_search(&observation.class).expect("the search has noted every class")
+                    as ClassId);
         }
+        std::mem::swap(&mut edges.ends, &mut successors.ends);
+        edges.classes.clear();
+        edges.classes.extend(successors.observations.iter().map(|observation| classes[observation.index()]));
+        with_width!(encoding.words(), |width| store.find_all(width, &successors.targets, &mut edges.states));
+        edges
     }
 }
 
 impl Graph<'_> {
-    fn with_generator<T>(&self, work: impl FnOnce(&mut EdgeGenerator) -> T) -> T {
-        let (classes, targets, edges) = Default::default();
-        self.generators
-            .with(|| EdgeGenerator { stepper: self.space.next_state.stepper(None), classes, targets, edges }, work)
-    }
-
     /// Shows `read` the edges of some expanded states, which it finds under 0, 1 and so on.
     pub(super) fn with_edges<T>(&self, sources: impl Iterator<Item = StateId>, read: impl FnOnce(&Edges) -> T) -> T {
-        self.with_generator(|generator| {
-            with_width!(self.space.words(), |width| {
-                generator.expand(width, self, sources);
-                self.space.store.find_all(width, &generator.targets, &mut generator.edges.states);
-            });
-            read(&generator.edges)
-        })
+        self.generators.with(|| EdgeGenerator::new(self), |generator| read(generator.edges(self, sources)))
     }
 
     /// The edges of one state, computed afresh in a microsecond or so. None for the frontier.

@@ -126,7 +126,7 @@ impl<'a> Graph<'a> {
         let mut path = Path { start: self.state(start), steps: Vec::new(), loop_start };
         for edge in edges {
             let (source, target, class) = (path.end(), self.state(edge.state), &self.classes[edge.class as usize]);
-            let observer = &self.space.next_state.observer;
+            let observer = self.space.encoding.observer();
             let step =
                 self.step(source, |step| step.target == target && observer.class(self.gts(), source, step) == *class);
             path.steps.push(step);

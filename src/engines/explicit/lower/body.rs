@@ -1,9 +1,10 @@
 //! The statements of a body.
 //!
-//! The words that a body changes are cells, which end up in machine registers. Only when the step
-//! is sure to exist is the source copied out, and those words written over it.
+//! If a body changes few words, they are cells, which end up in machine registers. Only when the step
+//! is sure to exist is the source copied out, and those words written over it. A body that changes
+//! many works on a copy of the source in the frame, which is much quicker to compile.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,13 +15,14 @@ use crate::engines::explicit::header::{Site, SiteId};
 use crate::engines::explicit::layout::Field;
 use crate::gts::{Expr, Operator, Place, Range, Stmt, Storage, TemporaryId, TransitionId, VariableId};
 
+/// A body that may change more words keeps them in the frame.
+const MOST_CELLS: usize = 6;
+
 /// The step that the present body is making.
 pub(super) struct Draft {
     /// `None` for a solver's program.
     pub transition: Option<TransitionId>,
-    /// The words of the state that it may change, apart from spread fields.
-    pub words: BTreeMap<usize, Cell>,
-    spread: Vec<Field>,
+    pub target: Target,
     /// The variables that may differ from the source by now, and the values of scalars where known.
     pub written: FxHashMap<VariableId, Option<Fact>>,
     pub temporaries: FxHashMap<TemporaryId, Cell>,
@@ -34,6 +36,15 @@ pub(super) struct Draft {
     pub certain: bool,
 }
 
+/// Where the words of the step's target are.
+#[derive(Clone)]
+pub(super) enum Target {
+    /// Those that may have changed by now.
+    Cells(BTreeMap<usize, Cell>),
+    /// In the work region, once the source is copied there.
+    Frame { is_copied: bool },
+}
+
 /// Where to go from a statement.
 #[derive(Clone, Copy)]
 struct Exits {
@@ -45,9 +56,36 @@ struct Exits {
 
 impl Draft {
     pub fn new(code: &mut Builder, transition: Option<TransitionId>) -> Self {
-        let (words, spread, written, temporaries, cleared, sites) = Default::default();
-        Self { transition, words, spread, written, temporaries, cleared, log_head: code.cell(), sites, certain: true }
+        let (cells, written, temporaries, cleared, sites) = Default::default();
+        Self {
+            transition,
+            target: Target::Cells(cells),
+            written,
+            temporaries,
+            cleared,
+            log_head: code.cell(),
+            sites,
+            certain: true,
+        }
     }
+}
+
+impl Target {
+    pub fn cell(&self, field: &Field) -> Option<Cell> {
+        match self {
+            Self::Cells(cells) if field.bits > 0 => cells.get(&field.word).copied(),
+            _ => None,
+        }
+    }
+}
+
+/// Whether a statement writes a variable or ends the body, so that the target must have a home by then.
+fn needs_target(stmt: &Stmt) -> bool {
+    let mut needs = false;
+    Stmt::walk(std::slice::from_ref(stmt), &mut |stmt| {
+        needs |= matches!(stmt, Stmt::Finish | Stmt::Break) || matches!(stmt.written(), Some(Storage::Variable(_)));
+    });
+    needs
 }
 
 fn written_in(block: &[Stmt]) -> IndexSet<Storage> {
@@ -64,10 +102,9 @@ impl Lowerer<'_> {
         self.draft = Draft::new(&mut self.code, transition);
         let zero = self.code.constant(0);
         self.code.set(self.draft.log_head, zero);
-        for storage in written_in(body) {
-            if let Storage::Variable(id) = storage {
-                self.make_writable(&self.layout.fields[id]);
-            }
+        let (words, has_spread) = self.words_written(body);
+        if has_spread || words.len() > MOST_CELLS {
+            self.draft.target = Target::Frame { is_copied: false };
         }
         if let Some(transition) = transition {
             self.record_movers(transition);
@@ -77,27 +114,48 @@ impl Lowerer<'_> {
         self.scope = Scope::SOURCE;
     }
 
-    fn make_writable(&mut self, field: &Field) {
-        let offset = SOURCE + field.word as u32;
-        if field.is_spread() {
-            let Region { offset: work, words } = self.work_region(field);
-            let work = self.code.fixed(work);
-            self.code.copy(work, Region { offset, words });
-            self.draft.spread.push(field.clone());
-        } else if field.bits > 0 && !self.draft.words.contains_key(&field.word) {
-            let (cell, address) = (self.code.cell(), self.code.fixed(offset));
-            let word = self.code.load_settled(address, Range::ANY);
-            self.code.set(cell, word);
-            self.draft.words.insert(field.word, cell);
+    /// The words where the fields start that statements write, and whether one of those is spread.
+    fn words_written(&self, block: &[Stmt]) -> (BTreeSet<usize>, bool) {
+        let fields = written_in(block).into_iter().filter_map(|storage| match storage {
+            Storage::Variable(id) => Some(&self.view.fields[&id]).filter(|field| field.bits > 0),
+            Storage::Temporary(_) => None,
+        });
+        (fields.clone().map(|field| field.word).collect(), fields.into_iter().any(Field::is_spread))
+    }
+
+    fn make_writable(&mut self, block: &[Stmt]) {
+        let (words, _) = self.words_written(block);
+        match &mut self.draft.target {
+            Target::Cells(cells) => {
+                for word in words {
+                    cells.entry(word).or_insert_with(|| {
+                        let (cell, address) = (self.code.cell(), self.code.fixed(SOURCE + word as u32));
+                        let value = self.code.load_settled(address, Range::ANY);
+                        self.code.set(cell, value);
+                        cell
+                    });
+                }
+            }
+            Target::Frame { is_copied } if !*is_copied && !words.is_empty() => {
+                *is_copied = true;
+                let work = self.code.fixed(self.work.offset);
+                self.code.copy(work, Region { offset: SOURCE, ..self.work });
+            }
+            Target::Frame { .. } => {}
         }
     }
 
     /// Lowers the rest of a body from a point at its top level, and makes the steps.
     fn rest(&mut self, body: &[Stmt]) {
         let exits = Exits { finish: self.code.label(), next: self.code.label(), leave_loop: None };
+        let before_next_choice = body.split_inclusive(|stmt| matches!(stmt, Stmt::Choose { .. })).next().unwrap_or(&[]);
+        let first_need = before_next_choice.iter().position(needs_target);
         for (at, stmt) in body.iter().enumerate() {
             if !self.code.is_reachable() {
                 break;
+            }
+            if first_need == Some(at) {
+                self.make_writable(before_next_choice);
             }
             self.clear_stale_arrays(stmt);
             if let Stmt::Choose { target, low, high } = stmt {
@@ -136,7 +194,8 @@ impl Lowerer<'_> {
         let mut cells = self.cells_of(&changing);
         cells.retain(|&cell| self.code.is_set(cell));
         let saved: Vec<_> = cells.iter().map(|&cell| self.code.get(cell)).collect();
-        let snapshot = (!self.draft.spread.is_empty()).then(|| self.code.allocate(self.layout.words));
+        let in_frame = matches!(self.draft.target, Target::Frame { is_copied: true });
+        let snapshot = in_frame.then(|| self.code.allocate(self.view.words));
         if let Some(snapshot) = snapshot {
             let to = self.code.fixed(snapshot.offset);
             self.code.copy(to, self.work);
@@ -147,18 +206,26 @@ impl Lowerer<'_> {
         let choice = self.code.get(counter);
         let more = self.code.apply(Operator::AtMost, choice, high);
         self.code.branch(more, false, next);
+        let (lowest, highest) = (self.code.range(low).low, self.code.range(high).high);
         self.code.poll();
         let following = self.code.apply_constant(Operator::Add, choice, 1);
         self.code.set(counter, following);
+        let choice = self.code.here_within(choice, Range::new(lowest, highest.max(lowest)));
+        self.write(target, choice);
+        // Most choices fail the assumptions that follow, and then have nothing to undo.
+        let (rejected, outer_target, mut rest) = (self.code.label(), self.draft.target.clone(), rest);
+        while let [Stmt::Assume(condition), later @ ..] = rest {
+            self.jump_if(condition, false, rejected);
+            rest = later;
+        }
+        self.rest(rest);
+        self.draft.target = outer_target;
         cells.iter().zip(saved).for_each(|(&cell, value)| self.code.set(cell, value));
         if let Some(snapshot) = snapshot {
             let to = self.code.fixed(self.work.offset);
             self.code.copy(to, snapshot);
         }
-        let (lowest, highest) = (self.code.range(low).low, self.code.range(high).high);
-        let choice = self.code.here_within(choice, Range::new(lowest, highest.max(lowest)));
-        self.write(target, choice);
-        self.rest(rest);
+        self.code.join(rejected);
         self.code.jump(head);
     }
 
@@ -235,7 +302,7 @@ impl Lowerer<'_> {
         if !self.code.is_reachable() {
             return;
         }
-        let (faults, words) = (fault.is_some(), self.layout.words as u32);
+        let (faults, words) = (fault.is_some(), self.view.words as u32);
         let header = self.header(fault);
         let (top, log) = (self.code.fixed(TOP), self.code.fixed(LOG));
         let (index, limit) = (self.code.load(top), self.code.load(log));
@@ -244,18 +311,18 @@ impl Lowerer<'_> {
         self.insist(fits, Status::Full);
         self.code.store(top, end);
         self.code.store(Address { index, offset: words }, header);
-        if faults || self.draft.words.len() < words as usize {
-            self.code.copy(Address { index, offset: 0 }, Region { offset: SOURCE, words });
+        let no_cells = BTreeMap::new();
+        let (from, cells) = match &self.draft.target {
+            Target::Cells(cells) if !faults => (SOURCE, cells),
+            Target::Frame { is_copied: true } if !faults => (self.work.offset, &no_cells),
+            _ => (SOURCE, &no_cells),
+        };
+        if cells.len() < words as usize {
+            self.code.copy(Address { index, offset: 0 }, Region { offset: from, words });
         }
-        if faults {
-            return;
-        }
-        for (&word, &cell) in &self.draft.words {
+        for (&word, &cell) in cells {
             let value = self.code.get(cell);
             self.code.store(Address { index, offset: word as u32 }, value);
-        }
-        for field in &self.draft.spread {
-            self.code.copy(Address { index, offset: field.word as u32 }, self.work_region(field));
         }
     }
 }

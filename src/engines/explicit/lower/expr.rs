@@ -39,7 +39,7 @@ impl Lowerer<'_> {
                     let address = self.code.fixed(offset);
                     self.code.load_settled(address, range)
                 }
-                None => self.before(&self.gts.definitions[*id].value),
+                None => self.before(self.folder.definition(*id)),
             },
             Node::Before(operand) => self.before(operand),
             Node::Not(operand) => {
@@ -186,7 +186,7 @@ impl Lowerer<'_> {
             Node::Find { .. } => None,
             Node::Before(operand) => self.left_after(operand, Scope::SOURCE, allowance),
             Node::Definition(id) if self.definitions[*id].is_none() => {
-                self.left_after(&self.gts.definitions[*id].value, Scope::SOURCE, allowance.checked_sub(1)?)
+                self.left_after(self.folder.definition(*id), Scope::SOURCE, allowance.checked_sub(1)?)
             }
             _ => {
                 let mut children = expr.children().into_iter();

@@ -8,68 +8,80 @@ mod body;
 mod expr;
 mod place;
 mod record;
+mod view;
+
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use self::body::Draft;
+pub use self::view::View;
 use super::code::{Builder, Fact, Program, Region, Register, Routines, Status};
 use super::header::HeaderTable;
-use super::layout::Layout;
 use super::observation::Observer;
 use crate::gts::ids::IdVec;
-use crate::gts::{Binder, DefinitionId, Expr, Gts, Node, Range, Stmt, TableId, TemporaryId, TransitionId};
+use crate::gts::{Binder, DefinitionId, Expr, Folder, Gts, Node, Range, Stmt, TableId, TemporaryId, TransitionId};
 use crate::host::budget::{Budget, Limit};
 
 /// A routine takes no further transition once it is this long. Short ones compile faster, and in parallel.
 const ROUTINE_LENGTH: usize = 1000;
 
-/// The routines of a program that makes steps.
+/// What it takes to run a program that makes steps, and to read them.
 #[derive(Clone)]
 pub struct Stages {
-    /// From the initial values to the initial states.
-    pub initial: Routines,
     /// From a state to what each body leaves.
     pub bodies: Routines,
     /// From there to the targets. Empty if there are no constraints to solve.
     pub after_step: Routines,
+    pub headers: Arc<HeaderTable>,
+    /// A word for each flag of the view. The program only sets them.
+    pub flags: Region,
 }
 
+/// A program for the steps of some transitions. The view has all that they depend on.
 pub fn steps(
-    gts: &Gts,
-    layout: &Layout,
+    folder: &Folder,
+    transitions: &[TransitionId],
+    view: &View,
     observer: &Observer,
     budget: &Budget,
-) -> Result<(Program, Stages, HeaderTable), Limit> {
-    let mut lowerer = Lowerer::new(gts, layout, observer);
-    let initial = lowerer.solver(&gts.solver.initial);
+) -> Result<(Program, Stages), Limit> {
+    let (gts, mut lowerer) = (folder.gts(), Lowerer::new(folder, view, observer));
     let after_step = if gts.solver.after_step.is_empty() { 0..0 } else { lowerer.solver(&gts.solver.after_step) };
     let first = lowerer.code.routines();
-    let guards: Vec<Guard> = gts.transitions.ids().filter_map(|id| Guard::of(gts, id)).collect();
+    let commands: Vec<Command> = transitions.iter().filter_map(|&id| Command::of(folder, id)).collect();
     let (mut exprs, mut earlier): (Vec<&Expr>, &[Expr]) = Default::default();
-    for Guard { transition, conjuncts } in &guards {
+    for Command { transition, conjuncts, body } in &commands {
         let shared = conjuncts.iter().zip(earlier).take_while(|(own, other)| own == other).count();
-        let transition = &gts.transitions[*transition];
-        exprs.extend(&conjuncts[shared..]);
-        exprs.extend(transition.movers.iter().filter(|_| observer.movers).map(|mover| &mover.takes_part));
-        Stmt::walk(&transition.body, &mut |stmt| exprs.extend(stmt.exprs()));
+        let movers = gts.transitions[*transition].movers.iter().filter(|_| observer.movers);
+        exprs.extend(conjuncts[shared..].iter().chain(movers.map(|mover| &mover.takes_part)));
+        Stmt::walk(body, &mut |stmt| exprs.extend(stmt.exprs()));
         earlier = conjuncts;
     }
     lowerer.store_shared_definitions(exprs);
     let mut done = 0;
-    while done < guards.len() {
+    while done < commands.len() {
         budget.check()?;
         lowerer.code.begin_routine();
-        done += lowerer.transitions(&guards[done..], 0);
+        done += lowerer.transitions(&commands[done..], 0);
         lowerer.end_routine();
     }
     let bodies = first..lowerer.code.routines();
-    Ok((lowerer.code.finish(), Stages { initial, bodies, after_step }, lowerer.headers))
+    Ok(lowerer.finish(bodies, after_step))
+}
+
+/// A program whose steps lead from the initial values to the initial states, with headers that mean nothing.
+pub fn initial_states(folder: &Folder, view: &View) -> (Program, Stages) {
+    let observer = Observer::nothing();
+    let mut lowerer = Lowerer::new(folder, view, &observer);
+    let routines = lowerer.solver(&folder.gts().solver.initial);
+    lowerer.finish(routines, 0..0)
 }
 
 /// A program whose routines write the truth of each condition to the region returned.
-pub fn conditions(gts: &Gts, layout: &Layout, conditions: &[Expr]) -> (Program, Routines, Region) {
+pub fn conditions(folder: &Folder, view: &View, conditions: &[Expr]) -> (Program, Routines, Region) {
     let observer = Observer::nothing();
-    let mut lowerer = Lowerer::new(gts, layout, &observer);
+    let mut lowerer = Lowerer::new(folder, view, &observer);
     let results = lowerer.code.allocate(conditions.len());
     lowerer.store_shared_definitions(conditions.iter().collect());
     lowerer.in_routines(conditions.iter().zip(results.offset..), |lowerer, (condition, offset)| {
@@ -80,22 +92,30 @@ pub fn conditions(gts: &Gts, layout: &Layout, conditions: &[Expr]) -> (Program, 
     (lowerer.code.finish(), routines, results)
 }
 
-struct Guard {
+/// A transition as a guarded command, simplified for the present bounds.
+struct Command {
     transition: TransitionId,
     conjuncts: Vec<Expr>,
+    body: Vec<Stmt>,
 }
 
-impl Guard {
-    /// `None` if it is never true.
-    fn of(gts: &Gts, transition: TransitionId) -> Option<Self> {
-        let enabled = gts.transitions[transition].enabled();
-        (!enabled.is_false()).then(|| Self { transition, conjuncts: enabled.conjuncts().to_vec() })
+impl Command {
+    /// `None` if its guard is never true.
+    fn of(folder: &Folder, transition: TransitionId) -> Option<Self> {
+        let simplified = folder.transition(&folder.gts().transitions[transition]);
+        let enabled = simplified.enabled();
+        (!enabled.is_false()).then(|| Self {
+            transition,
+            conjuncts: enabled.conjuncts().to_vec(),
+            body: simplified.body,
+        })
     }
 }
 
 struct Lowerer<'a> {
     gts: &'a Gts,
-    layout: &'a Layout,
+    folder: &'a Folder<'a>,
+    view: &'a View,
     observer: &'a Observer,
     code: Builder,
     headers: HeaderTable,
@@ -103,8 +123,11 @@ struct Lowerer<'a> {
     definitions: IdVec<DefinitionId, Option<(u32, Range)>>,
     tables: FxHashMap<TableId, (u32, Range)>,
     arrays: FxHashMap<TemporaryId, Region>,
-    /// Laid out like a state. A body keeps here the spread fields that it writes.
+    /// Laid out like a state. A body that writes much makes its target here.
     work: Region,
+    flags: Region,
+    /// Where each flag was last set.
+    flags_set: FxHashMap<usize, Fact>,
     draft: Draft,
     scope: Scope,
     epochs: u32,
@@ -126,13 +149,16 @@ impl Scope {
 }
 
 impl<'a> Lowerer<'a> {
-    fn new(gts: &'a Gts, layout: &'a Layout, observer: &'a Observer) -> Self {
-        let mut code = Builder::new(layout.words);
+    fn new(folder: &'a Folder<'a>, view: &'a View, observer: &'a Observer) -> Self {
+        let (gts, mut code) = (folder.gts(), Builder::new(view.words));
         Self {
             gts,
-            layout,
+            folder,
+            view,
             observer,
-            work: code.allocate(layout.words),
+            work: code.allocate(view.words),
+            flags: code.allocate(view.flags.values().max().map_or(0, |last| last + 1)),
+            flags_set: FxHashMap::default(),
             draft: Draft::new(&mut code, None),
             code,
             headers: HeaderTable::default(),
@@ -144,6 +170,10 @@ impl<'a> Lowerer<'a> {
             binders: Vec::new(),
             numbers: FxHashMap::default(),
         }
+    }
+
+    fn finish(self, bodies: Routines, after_step: Routines) -> (Program, Stages) {
+        (self.code.finish(), Stages { bodies, after_step, headers: Arc::new(self.headers), flags: self.flags })
     }
 
     fn new_epoch(&mut self) {
@@ -183,7 +213,7 @@ impl<'a> Lowerer<'a> {
             pending.extend(expr.children());
             if let Node::Definition(id) = *expr.node() {
                 uses[id] += 1;
-                pending.extend((uses[id] == 1).then_some(&self.gts.definitions[id].value));
+                pending.extend((uses[id] == 1).then_some(self.folder.definition(id)));
             }
         }
         self.in_routines(uses.ids().filter(|&id| uses[id] > 1), |lowerer, id| {
@@ -196,21 +226,22 @@ impl<'a> Lowerer<'a> {
 
     /// Lowers transitions whose first `depth` conjuncts hold, until the routine is long enough.
     /// Says how many it took.
-    fn transitions(&mut self, guards: &[Guard], depth: usize) -> usize {
+    fn transitions(&mut self, commands: &[Command], depth: usize) -> usize {
         let mut done = 0;
-        while done < guards.len() && (done == 0 || self.code.length() < ROUTINE_LENGTH) {
-            let Guard { transition, conjuncts } = &guards[done];
-            let alike = |other: &&Guard| depth < conjuncts.len() && other.conjuncts.get(depth) == conjuncts.get(depth);
-            let others = &guards[done + 1..][..guards[done + 1..].iter().take_while(alike).count()];
+        while done < commands.len() && (done == 0 || self.code.length() < ROUTINE_LENGTH) {
+            let Command { transition, conjuncts, body } = &commands[done];
+            let alike =
+                |other: &&Command| depth < conjuncts.len() && other.conjuncts.get(depth) == conjuncts.get(depth);
+            let others = &commands[done + 1..][..commands[done + 1..].iter().take_while(alike).count()];
             let shared = |&at: &usize| others.iter().all(|other| other.conjuncts.get(at) == conjuncts.get(at));
             let end = depth + (depth..conjuncts.len()).take_while(shared).count();
             let skip = self.code.label();
             self.require(&conjuncts[depth..end], true, skip);
             if others.is_empty() {
-                self.body(Some(*transition), &self.gts.transitions[*transition].body);
+                self.body(Some(*transition), body);
                 done += 1;
             } else {
-                done += self.transitions(&guards[done..=done + others.len()], end);
+                done += self.transitions(&commands[done..=done + others.len()], end);
             }
             self.code.join(skip);
         }

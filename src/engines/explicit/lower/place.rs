@@ -34,11 +34,12 @@ impl Lowerer<'_> {
         if field.bits == 0 {
             return self.code.constant(field.domain.low);
         }
+        self.touch(place.storage);
         let home = if written { self.home(place.storage) } else { Home::Source(SOURCE + field.word as u32) };
         let indices: Vec<Register> = place.indices.iter().map(|index| self.number(index)).collect();
         let (inside, zero) = (self.inside(&field, &indices), self.code.constant(0));
         let mut cell = self.cell_number(&field, &indices);
-        if field.is_spread() || matches!(home, Home::Frame(_)) {
+        if field.is_spread() {
             cell = self.code.select(inside, cell, zero);
         }
         let Position { word, shift } = self.position(&field, cell);
@@ -51,6 +52,7 @@ impl Lowerer<'_> {
 
     /// Writes a cell, or with fewer indices and the value 0, all the cells under them.
     pub(super) fn write(&mut self, place: &Place, value: Register) {
+        self.touch(place.storage);
         let field = self.field(place.storage);
         let indices: Vec<Register> = place.indices.iter().map(|index| self.number(index)).collect();
         let inside = self.inside(&field, &indices);
@@ -77,11 +79,12 @@ impl Lowerer<'_> {
         if field.bits == 0 {
             return;
         }
+        self.touch(array.into());
         let inside = self.inside(&field, &[index]);
         self.code.branch(inside, false, end);
         let (cell, row) = (self.cell_number(&field, &[index]), field.span(1));
         match self.home(array.into()) {
-            Home::Frame(region) => self.cut(Cut::Close, region, &field, cell, row),
+            Home::Frame(region) if field.is_spread() => self.cut(Cut::Close, region, &field, cell, row),
             home => {
                 let (Position { word: at, shift }, all) = (self.position(&field, cell), self.code.constant(-1));
                 let (word, own) = (self.load(home, at), (ones(field.span(0)) << field.shift) as i64);
@@ -105,22 +108,33 @@ impl Lowerer<'_> {
         self.new_epoch();
     }
 
-    /// The cell that holds something which the body writes, unless the frame does.
+    /// The cell that holds something which the body writes, unless the frame does or it has no home yet.
     pub(super) fn cell_of(&mut self, storage: Storage) -> Option<Cell> {
-        match (self.field(storage).bits > 0).then(|| self.home(storage))? {
-            Home::Cell(cell) => Some(cell),
-            _ => None,
+        match storage {
+            Storage::Variable(id) => self.draft.target.cell(&self.view.fields[&id]),
+            Storage::Temporary(id) if self.gts.temporaries[id].dimensions.is_empty() => Some(self.temporary_cell(id)),
+            Storage::Temporary(_) => None,
         }
     }
 
-    /// Where the body keeps a spread field that it writes.
-    pub(super) fn work_region(&self, field: &Field) -> Region {
-        Region { offset: self.work.offset + field.word as u32, words: field.words() as u32 }
+    fn temporary_cell(&mut self, id: TemporaryId) -> Cell {
+        *self.draft.temporaries.entry(id).or_insert_with(|| self.code.cell())
+    }
+
+    /// Sets the flag of a variable, if it has one.
+    fn touch(&mut self, storage: Storage) {
+        let Storage::Variable(id) = storage else { return };
+        let Some(&flag) = self.view.flags.get(&id) else { return };
+        if self.flags_set.get(&flag).is_none_or(|&fact| self.code.recall(fact).is_none()) {
+            let (address, set) = (self.code.fixed(self.flags.offset + flag as u32), self.code.constant(1));
+            self.code.store(address, set);
+            self.flags_set.extend(self.code.fact(set).map(|fact| (flag, fact)));
+        }
     }
 
     fn field(&self, storage: Storage) -> Field {
         match storage {
-            Storage::Variable(id) => self.layout.fields[id].clone(),
+            Storage::Variable(id) => self.view.fields[&id].clone(),
             Storage::Temporary(id) => self.temporary_field(id),
         }
     }
@@ -131,15 +145,13 @@ impl Lowerer<'_> {
 
     /// For something that the body writes.
     fn home(&mut self, storage: Storage) -> Home {
-        match storage {
-            Storage::Variable(id) => match &self.layout.fields[id] {
-                field if field.is_spread() => Home::Frame(self.work_region(field)),
-                field => Home::Cell(self.draft.words[&field.word]),
-            },
-            Storage::Temporary(id) if self.gts.temporaries[id].dimensions.is_empty() => {
-                Home::Cell(*self.draft.temporaries.entry(id).or_insert_with(|| self.code.cell()))
+        match (self.cell_of(storage), storage) {
+            (Some(cell), _) => Home::Cell(cell),
+            (None, Storage::Variable(id)) => {
+                let field = &self.view.fields[&id];
+                Home::Frame(Region { offset: self.work.offset + field.word as u32, words: field.words() as u32 })
             }
-            Storage::Temporary(id) => {
+            (None, Storage::Temporary(id)) => {
                 let words = self.temporary_field(id).words();
                 Home::Frame(*self.arrays.entry(id).or_insert_with(|| self.code.allocate(words)))
             }

@@ -13,14 +13,15 @@ use rayon::prelude::*;
 
 use self::worker::{Report, Task, Worker};
 use super::bounds::{Widener, Widening};
-use super::layout::Repacker;
-use super::next_state::NextState;
+pub use super::encoding::Purpose;
+use super::encoding::{Codec, Encoding};
+use super::next_state::initial_states;
 use super::observation::Observer;
 use super::space::{Extent, ParentBlock, SOLVER_BYTES, Space};
 use super::store::{Batch, StateId, Store};
 use super::threads::PerThread;
-use crate::gts::Gts;
 use crate::gts::ids::Id;
+use crate::gts::{Gts, State};
 use crate::host::budget::{Budget, Limit};
 use crate::source::grouped;
 
@@ -32,8 +33,6 @@ const CHUNK_WORDS: usize = 1 << 11;
 
 /// With new code, rounds start at this size and double, so that little is emulated before it is compiled.
 const FIRST_ROUND: usize = 256;
-/// If native code expanded so many states, the code that replaces it is compiled at once.
-const LONG_SERVICE: usize = 1 << 13;
 
 /// How many of the latest states are read to tell how far something has grown.
 const GROWTH_SAMPLE: usize = 256;
@@ -42,15 +41,6 @@ const REPORT_EVERY: usize = 1 << 14;
 
 /// Loop heads are of use only while looking at each is much cheaper than looking at all states.
 const FEW_LOOP_HEADS: usize = 1 << 16;
-
-/// What a search does with each step, apart from following it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
-    /// Tells it from the other steps of its state.
-    Count,
-    /// Notes its class, its marks and its fault.
-    Check,
-}
 
 pub struct Search<'a> {
     budget: &'a Budget,
@@ -72,8 +62,42 @@ impl<'a> Search<'a> {
     pub fn start(gts: &Gts, observer: Observer, purpose: Purpose, budget: &'a Budget) -> Result<(Self, Space), Limit> {
         let mut gts = gts.clone();
         let widener = Widener::new(&mut gts);
-        let next_state = NextState::new(&gts, observer, budget)?;
-        let store = initial_states(&gts, &next_state, budget)?;
+        let mut encoding = Encoding::new(&gts, observer, budget)?;
+        let (initial, words) = (initial_states(&gts, encoding.layout(), budget)?, encoding.layout().words);
+        let pack = |index: usize, into: &mut [u64]| into.copy_from_slice(&initial[index * words..][..words]);
+        let store = encoding.store(initial.len() / words, pack, size_of_val(&initial[..]), budget)?;
+        Ok(Self::with_states(gts, widener, (encoding, store), purpose, budget))
+    }
+
+    /// Starts from distinct states that fit the bounds, as one level. Each has the index of an earlier one
+    /// with a step to it, but for the initial states, which come first.
+    pub fn start_from(
+        gts: &Gts,
+        observer: Observer,
+        states: &[(State, Option<StateId>)],
+        budget: &'a Budget,
+    ) -> Result<(Self, Space), Limit> {
+        let mut gts = gts.clone();
+        let widener = Widener::new(&mut gts);
+        let mut encoding = Encoding::new(&gts, observer, budget)?;
+        let layout = encoding.layout().clone();
+        let pack = |index: usize, into: &mut [u64]| into.copy_from_slice(&layout.pack(&states[index].0));
+        let store = encoding.store(states.len(), pack, 0, budget)?;
+        assert_eq!(store.len(), states.len(), "the states are distinct");
+        let (search, mut space) = Self::with_states(gts, widener, (encoding, store), Purpose::Check, budget);
+        let block = |(child, (_, parent)): (StateId, &(_, Option<_>))| Some(ParentBlock { source: (*parent)?, child });
+        space.parents = (0..).zip(states).filter_map(block).collect();
+        space.initial = states.len() - space.parents.len();
+        Ok((search, space))
+    }
+
+    fn with_states(
+        gts: Gts,
+        widener: Widener,
+        (encoding, store): (Encoding, Store),
+        purpose: Purpose,
+        budget: &'a Budget,
+    ) -> (Self, Space) {
         let space = Space {
             initial: store.len(),
             extent: Extent { states: store.len(), ..Extent::default() },
@@ -85,31 +109,20 @@ impl<'a> Search<'a> {
             marks: bitvec![0; gts.marks.len()],
             faults: Vec::new(),
             gts,
-            next_state,
+            encoding,
             store,
         };
         let (batches, reports, rebuilt_at, uncomputable, repeats) = Default::default();
-        Ok((
-            Self {
-                budget,
-                purpose,
-                workers: PerThread::new(),
-                batches,
-                reports,
-                widener,
-                rebuilt_at,
-                uncomputable,
-                repeats,
-            },
-            space,
-        ))
+        let workers = PerThread::new();
+        (Self { budget, purpose, workers, batches, reports, widener, rebuilt_at, uncomputable, repeats }, space)
     }
 
     /// Expands states until none is left, or up to `most`, or until a round ends where it should `pause`.
     pub fn run(&mut self, space: &mut Space, most: usize, pause: impl Fn(&Space) -> bool) -> Result<(), Limit> {
         while space.extent.expanded < most.min(space.extent.states) && !pause(space) {
             self.budget.check()?;
-            space.next_state.program.compile_if_hot(self.budget);
+            let others = space.store.bytes() + self.bytes_beside_states(space);
+            space.encoding.prepare(others, self.budget)?;
             let expanded = space.extent.expanded;
             if space.levels.last() == Some(&(expanded as StateId)) {
                 space.levels.push(space.extent.states as StateId);
@@ -132,8 +145,8 @@ impl<'a> Search<'a> {
     pub fn growing(&self, space: &Space) -> Vec<String> {
         let latest = space.extent.states.saturating_sub(GROWTH_SAMPLE) as StateId..space.extent.states as StateId;
         self.widener.growing(&space.gts, space.levels.len(), |variable| {
-            let field = &space.next_state.layout.fields[variable];
-            latest.clone().map(|state| field.unpack(space.store.state(space.words(), state))).collect()
+            let (field, mut codec) = (&space.encoding.layout().fields[variable], Codec::default());
+            latest.clone().map(|state| field.unpack(space.packed(&mut codec, state))).collect()
         })
     }
 
@@ -145,20 +158,26 @@ impl<'a> Search<'a> {
             self.batches.resize_with(chunks, Batch::default);
             self.reports.resize_with(chunks, Report::default);
         }
-        let task = Task { space, purpose: self.purpose, budget: self.budget, chunks };
+        let task = Task { space, budget: self.budget, chunks };
         let outputs = self.batches[..chunks].par_iter_mut().zip(&mut self.reports[..chunks]);
         outputs.enumerate().with_max_len(1).try_for_each(|(index, (batch, report))| {
             let first = sources.start + index * size;
             let chunk = first as StateId..sources.end.min(first + size) as StateId;
-            self.workers.with(|| Worker::new(space, self.budget), |worker| worker.expand(&task, chunk, batch, report))
+            self.workers.with(
+                || Worker::new(space, self.purpose, self.budget),
+                |worker| worker.expand(&task, chunk, batch, report),
+            )
         })?;
-        if self.reports[..chunks].iter().any(|report| !report.out_of_bounds.is_empty()) {
-            let out_of_bounds: Vec<StateId> =
-                self.reports[..chunks].iter().flat_map(|report| report.out_of_bounds.clone()).collect();
+        if self.reports[..chunks].iter().any(|report| report.needs_room) {
+            self.workers.iter_mut().for_each(Worker::forget_offers);
+            return Ok(());
+        }
+        let out_of_bounds =
+            Vec::from_iter(self.reports[..chunks].iter().flat_map(|report| &report.out_of_bounds).copied());
+        if !out_of_bounds.is_empty() {
             return self.widen(space, &out_of_bounds);
         }
-        let for_solver = if self.purpose == Purpose::Check { space.extent.states * SOLVER_BYTES } else { 0 };
-        let others = space.bytes_beside_store() + for_solver + self.batches.iter().map(Batch::bytes).sum::<usize>();
+        let others = space.encoding.bytes() + self.bytes_beside_states(space);
         let watched = if space.loop_heads.is_some() { level_end } else { 0 };
         space.store.insert(&self.batches[..chunks], watched, others, self.budget)?;
         self.record(space, sources, size);
@@ -168,20 +187,23 @@ impl<'a> Search<'a> {
     fn widen(&mut self, space: &mut Space, out_of_bounds: &[StateId]) -> Result<(), Limit> {
         // What the workers remember of the round must not outlive it.
         self.workers = PerThread::new();
-        let service = space.extent.expanded - std::mem::replace(&mut self.rebuilt_at, space.extent.expanded);
-        let has_paid = service >= LONG_SERVICE && space.next_state.program.is_native();
+        self.rebuilt_at = space.extent.expanded;
         let (states, depth) = (Vec::from_iter(out_of_bounds.iter().map(|&id| space.state(id))), space.levels.len());
         let Widening { has_grown, uncomputable } = self.widener.widen(&mut space.gts, states, depth, self.budget)?;
         if let Some((index, limit)) = uncomputable {
             self.uncomputable = Some((out_of_bounds[index] as usize, limit));
         }
         if has_grown {
-            rebuild(space, self.budget)?;
-        }
-        if has_paid {
-            space.next_state.program.compile(self.budget);
+            // If this fails, the old code still serves the states expanded.
+            let others = self.bytes_beside_states(space);
+            space.encoding.widen(&space.gts, &mut space.store, others, self.budget)?;
         }
         Ok(())
+    }
+
+    fn bytes_beside_states(&self, space: &Space) -> usize {
+        let for_solver = if self.purpose == Purpose::Check { space.extent.states * SOLVER_BYTES } else { 0 };
+        space.bytes_beside_states() + for_solver + self.batches.iter().map(Batch::bytes).sum::<usize>()
     }
 
     fn record(&mut self, space: &mut Space, sources: Range<usize>, size: usize) {
@@ -218,26 +240,4 @@ fn plan(space: &Space, waiting: Range<usize>) -> (Range<usize>, usize) {
     let most = (CHUNK_WORDS / space.words() / (steps / (expanded + 1) + 1)).max(1);
     let size = waiting.len().div_ceil(MOST_CHUNKS).max(LEAST_CHUNK).min(most);
     (waiting.start..waiting.end.min(waiting.start + size * MOST_CHUNKS), size)
-}
-
-/// Makes code for the present bounds. If that fails, the old code still serves the states expanded.
-fn rebuild(space: &mut Space, budget: &Budget) -> Result<(), Limit> {
-    let next_state = NextState::new(&space.gts, space.next_state.observer.clone(), budget)?;
-    let (old, new) = (&space.next_state.layout, &next_state.layout);
-    if !old.agrees_with(new) {
-        let repacker = Repacker::new(old, new);
-        let repack = |from: &[u64], to: &mut [u64]| repacker.repack(from, to);
-        space.store.repack(new.words, repack, space.bytes_beside_store(), budget)?;
-    }
-    space.next_state = next_state;
-    Ok(())
-}
-
-fn initial_states(gts: &Gts, next_state: &NextState, budget: &Budget) -> Result<Store, Limit> {
-    let (words, mut batch) = (next_state.layout.words, Batch::default());
-    next_state.initial_states(gts, budget)?.chunks_exact(words).for_each(|state| batch.push(words, state));
-    let mut store = Store::new(words, budget)?;
-    batch.seal(&store);
-    store.insert(&[batch], 0, 0, budget)?;
-    Ok(store)
 }

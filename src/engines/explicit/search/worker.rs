@@ -2,32 +2,22 @@
 
 use std::ops::Range;
 
-use super::Purpose;
-use crate::engines::explicit::next_state::{Halt, Stepper};
-use crate::engines::explicit::observation::{Observation, ObservationId};
+use crate::engines::explicit::encoding::{Expander, Purpose, Successors};
+use crate::engines::explicit::observation::Observation;
 use crate::engines::explicit::space::Space;
 use crate::engines::explicit::store::{Batch, Filter, StateId};
-use crate::engines::explicit::width::{Width, with_width};
+use crate::engines::explicit::width::with_width;
 use crate::gts::ids::Id;
 use crate::host::budget::{Budget, Limit};
 
-/// When counting, the targets of a state are told apart by a table of so many entries, where it can.
-const LAST_SOURCES: usize = 1 << 12;
-
-/// A chunk gives up after this many states whose steps do not fit, which are enough to learn from.
-const MOST_OUT_OF_BOUNDS: usize = 4;
-
-const CHECK_BUDGET_EVERY: StateId = 64;
-
 pub struct Task<'a> {
     pub space: &'a Space,
-    pub purpose: Purpose,
     pub budget: &'a Budget,
     /// How many there are in the round.
     pub chunks: usize,
 }
 
-/// What a chunk held, apart from its successors.
+/// What a chunk held, apart from its successors. The fields are as in [`Successors`].
 #[derive(Default)]
 #[repr(align(128))]
 pub struct Report {
@@ -35,32 +25,37 @@ pub struct Report {
     pub repeats: usize,
     pub deadlocks: Vec<StateId>,
     pub out_of_bounds: Vec<StateId>,
+    pub needs_room: bool,
 }
 
 pub struct Worker {
-    stepper: Stepper,
+    expander: Expander,
+    successors: Successors,
     filter: Filter,
-    /// By a target's hash: one more than the latest source that led there.
-    last_sources: Vec<StateId>,
     /// By observation: the least source of a step that has it.
     first_sources: Vec<StateId>,
     /// The observations whose first source has changed since they were last taken.
-    news: Vec<ObservationId>,
+    news: Vec<usize>,
 }
 
 impl Worker {
-    pub fn new(space: &Space, budget: &Budget) -> Self {
+    pub fn new(space: &Space, purpose: Purpose, budget: &Budget) -> Self {
         Self {
-            stepper: space.next_state.stepper(Some(budget)),
+            expander: Expander::new(&space.encoding, purpose, Some(budget)),
+            successors: Successors::default(),
             filter: Filter::new(space.words()),
-            last_sources: vec![0; LAST_SOURCES],
             first_sources: Vec::new(),
             news: Vec::new(),
         }
     }
 
     pub fn take_news(&mut self) -> impl Iterator<Item = (&Observation, StateId)> {
-        self.news.drain(..).map(|id| (&self.stepper.decoder.observations[id], self.first_sources[id.index()]))
+        self.news.drain(..).map(|index| (&self.expander.observations()[index], self.first_sources[index]))
+    }
+
+    /// For a round that is to be run again: what it offered has not reached the store.
+    pub fn forget_offers(&mut self) {
+        self.filter.clear();
     }
 
     pub fn expand(
@@ -70,93 +65,42 @@ impl Worker {
         batch: &mut Batch,
         report: &mut Report,
     ) -> Result<(), Limit> {
-        batch.clear();
-        report.repeats = 0;
+        let (Task { space, budget, chunks }, successors) = (task, &mut self.successors);
+        let allowance = |bytes| budget.check().and(budget.afford((space.bytes() + bytes * chunks) as u64));
+        std::mem::swap(batch, &mut successors.targets);
+        self.expander.expand((&space.encoding, &space.store), chunk.clone(), &allowance, successors)?;
+        std::mem::swap(batch, &mut successors.targets);
+        (report.steps, report.repeats, report.needs_room) = (batch.len(), successors.repeats, successors.needs_room);
+        report.out_of_bounds.clone_from(&successors.out_of_bounds);
+        if !successors.is_whole() {
+            return Ok(());
+        }
         report.deadlocks.clear();
-        report.out_of_bounds.clear();
-        with_width!(task.space.words(), |width| self.expand_all(width, task, chunk, batch, report))?;
-        batch.seal(&task.space.store);
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn expand_all(
-        &mut self,
-        width: impl Width,
-        task: &Task,
-        chunk: Range<StateId>,
-        batch: &mut Batch,
-        report: &mut Report,
-    ) -> Result<(), Limit> {
-        let Task { space, budget, .. } = task;
-        let allowance = |bytes| budget.check().and(budget.afford((space.bytes() + bytes * task.chunks) as u64));
-        for source in chunk.clone() {
-            if source.is_multiple_of(CHECK_BUDGET_EVERY) {
-                allowance(batch.bytes())?;
-            }
-            match self.stepper.step(width, space.store.state(width, source), &allowance) {
-                Ok(()) => {}
-                Err(Halt::Limit(limit)) => return Err(limit),
-                Err(Halt::OutOfBounds) if report.out_of_bounds.len() == MOST_OUT_OF_BOUNDS => break,
-                Err(Halt::OutOfBounds) => {
-                    report.out_of_bounds.push(source);
-                    continue;
-                }
-            }
-            let hashes = batch.add_targets(width, self.stepper.frame.steps());
-            if hashes.is_empty() {
+        let mut start = 0;
+        for (source, &end) in chunk.clone().zip(&successors.ends) {
+            if std::mem::replace(&mut start, end) == end {
                 report.deadlocks.push(source);
             }
-            match task.purpose {
-                Purpose::Count if self.may_repeat(hashes, source) => report.repeats += self.repeats(space),
-                Purpose::Count => {}
-                Purpose::Check => self.note_observations(width, source),
-            }
         }
-        report.steps = batch.len();
+        self.note_observations(chunk.start);
         // An edge into an earlier level must reach the store, which notes its target as a loop head.
         let level_start = space.levels.iter().rev().nth(1).copied().unwrap_or(0);
-        self.filter.drop_repeats(width, batch, level_start, chunk.start);
+        with_width!(space.words(), |width| self.filter.drop_repeats(width, batch, level_start, chunk.start));
+        batch.seal(&space.store);
         Ok(())
     }
 
-    #[inline(always)]
-    fn note_observations(&mut self, width: impl Width, source: StateId) {
-        let Stepper { frame, decoder, .. } = &mut self.stepper;
-        for step in frame.steps().chunks_exact(width.words() + 1) {
-            let observation = decoder.decode(step[width.words()], frame.words());
-            if self.first_sources.get(observation.index()).is_none_or(|&first| source < first) {
-                self.first_sources.resize(decoder.observations.len(), StateId::MAX);
-                self.first_sources[observation.index()] = source;
-                self.news.push(observation);
+    fn note_observations(&mut self, first: StateId) {
+        self.first_sources.resize(self.expander.observations().len(), StateId::MAX);
+        for (step, observation) in self.successors.observations.iter().enumerate() {
+            let known = &mut self.first_sources[observation.index()];
+            if *known > first {
+                let source = first + self.successors.ends.partition_point(|&end| end <= step) as StateId;
+                if source < *known {
+                    *known = source;
+                    self.news.push(observation.index());
+                }
             }
         }
-    }
-
-    /// False if the targets of a state, given by their hashes, are sure to differ.
-    #[inline(always)]
-    fn may_repeat(&mut self, hashes: &[u64], source: StateId) -> bool {
-        hashes.iter().fold(false, |clash, &hash| {
-            clash | (std::mem::replace(&mut self.last_sources[hash as usize % LAST_SOURCES], source + 1) == source + 1)
-        })
-    }
-
-    /// How many of the steps in the frame have the owner, the labels and the target of another.
-    #[inline(never)]
-    fn repeats(&mut self, space: &Space) -> usize {
-        let (words, Stepper { frame, decoder, .. }) = (space.words(), &mut self.stepper);
-        let owner = |step: &[u64]| space.next_state.headers.exit(step[words]).owner;
-        let order = |one: &&[u64], other: &&[u64]| (&one[..words], owner(one)).cmp(&(&other[..words], owner(other)));
-        let mut steps: Vec<&[u64]> = frame.steps().chunks_exact(words + 1).collect();
-        steps.sort_unstable_by(order);
-        let mut repeats = 0;
-        for alike in steps.chunk_by(|one, other| order(one, other).is_eq()).filter(|alike| alike.len() > 1) {
-            let mut observations: Vec<_> =
-                alike.iter().map(|step| decoder.decode(step[words], frame.words())).collect();
-            observations.sort_unstable_by_key(|&observation| &decoder.observations[observation].class);
-            observations.dedup_by_key(|observation| &decoder.observations[*observation].class);
-            repeats += alike.len() - observations.len();
-        }
-        repeats
     }
 }

@@ -72,6 +72,10 @@ impl Filter {
         Self { entries: vec![0; entries * (words + 1)], mask: entries - 1 }
     }
 
+    pub fn clear(&mut self) {
+        self.entries.fill(0);
+    }
+
     /// Drops the states that this batch, whose sources start at `first`, has had before, and those of
     /// earlier batches from `since` on. One that only a later batch had stays, so as to keep its place.
     #[inline(never)]

@@ -31,6 +31,10 @@ const LOOKAHEAD: usize = 16;
 const EASY_LOAD: usize = 10;
 const UTMOST_LOAD: usize = 14;
 
+/// From so many slots on, memory matters more: the index takes a higher load, and then grows by half.
+const LARGE_INDEX: usize = 1 << 23;
+const FAIR_LOAD: usize = 12;
+
 /// States are repacked so many words at a time.
 const REPACK_WORDS: usize = 1 << 17;
 
@@ -42,7 +46,7 @@ pub type StateId = u32;
 
 /// The upper half picks a slot and the lowest quarter a shard. The rest picks an entry of a filter.
 #[inline(always)]
-fn hash(state: &[u64]) -> u64 {
+pub fn hash(state: &[u64]) -> u64 {
     let fold = |word: u64, factor: u64| {
         let product = u128::from(word) * u128::from(factor);
         product as u64 ^ (product >> u64::BITS) as u64
@@ -118,11 +122,8 @@ impl Store {
             if let Some(&ahead) = hashes.get(place + LOOKAHEAD) {
                 table(ahead).prefetch(Key::new(ahead, 0));
             }
-            let state = nth(&batch.states, width, place);
-            match table(hash).probe(Key::new(hash, 0), |id| width.same(self.state(width, id), state)) {
-                Probe::Found(id) => ids.push(id),
-                Probe::Vacant(_) => unreachable!("the target of an expanded state is stored"),
-            }
+            let is_it = |id| width.same(self.state(width, id), nth(&batch.states, width, place));
+            ids.push(table(hash).find_present(Key::new(hash, 0), is_it));
         }
     }
 
@@ -210,8 +211,9 @@ impl Store {
         let holds = |slots: usize, load: usize| fullest * 16 <= slots * load;
         afford(slots)?;
         let most = usize::try_from(budget.memory / 8).unwrap_or(usize::MAX);
-        if !holds(slots, EASY_LOAD) {
-            let ample = (2 * slots).max((fullest * 16).div_ceil(EASY_LOAD).next_power_of_two());
+        let is_large = slots * self.shards.len() >= LARGE_INDEX;
+        if !holds(slots, if is_large { FAIR_LOAD } else { EASY_LOAD }) {
+            let ample = (fullest * 16).div_ceil(EASY_LOAD).max(if is_large { slots + slots / 2 } else { 2 * slots });
             let scant = if holds(slots, UTMOST_LOAD) { slots } else { fullest + fullest / 2 };
             let wanted = afford(ample).map(|()| ample).or_else(|_| afford(scant).map(|()| scant))?;
             if wanted > slots {

@@ -74,6 +74,22 @@ impl Table {
         }
     }
 
+    /// The number of a key that is here. Mostly it is alone with its hash, and `is_it` need not be asked.
+    #[inline(always)]
+    pub fn find_present(&self, key: Key, is_it: impl Fn(u32) -> bool) -> u32 {
+        let (mut at, mut alike, mut last) = (self.home(key), 0, 0);
+        while let entry @ 1.. = self.slots[at] {
+            let is_alike = (entry ^ key.0) >> u32::BITS == 0;
+            (alike, last) = (alike + u32::from(is_alike), if is_alike { entry } else { last });
+            at = if at + 1 == self.slots() { 0 } else { at + 1 };
+        }
+        match (alike != 1).then(|| self.probe(key, is_it)) {
+            None => last as u32 - 1,
+            Some(Probe::Found(number)) => number,
+            Some(Probe::Vacant(_)) => unreachable!("the target of an expanded state is stored"),
+        }
+    }
+
     #[inline(always)]
     pub fn occupy(&mut self, at: usize, key: Key, number: u32) {
         self.slots[at] = Key::new(key.0, number + 1).0;
