@@ -73,6 +73,10 @@ fn remembered_steps_are_the_interpreters() {
     for seed in 0..300 {
         let mut gts = Gts::random(seed);
         gts.transitions.sort_by_key(|transition| transition.owner);
+        // A variable in a component of its own is a part that some runs touch and others do not.
+        for variable in gts.variables.iter_mut().skip(seed as usize % 3) {
+            variable.component = gts.components.push(gts.components[variable.component].clone());
+        }
         let states = gts.reachable_states();
         let mut encoding = compressed(&gts, observer.clone(), &budget);
         let packed = Vec::from_iter(states.iter().map(|state| encoding.layout().pack(state)));
