@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use self::estimate::Estimate;
 use super::layout::ones;
-use crate::gts::{Datum, Gts, Range, Role, State, Variable, VariableId};
+use crate::gts::{Datum, Gts, Range, Role, State, Temporary, Variable, VariableId};
 use crate::host::budget::{Budget, Limit};
 use crate::source::grouped;
 
@@ -19,6 +19,11 @@ const MOST_EXAMINED: usize = 16;
 /// It then looks at no more states beyond them, and at no more in a row that need nothing.
 const MOST_LOOKED_AHEAD: usize = 256;
 const LOOKAHEAD_PATIENCE: usize = 48;
+
+/// By its number of dimensions: the size that each has at least in a temporary array, which takes no room in a state.
+const LEAST_TEMPORARY: [usize; 4] = [1, 8, 4, 2];
+/// Up to so many cells, one temporary array's growth is taken to foretell that of the others.
+const SMALL_TEMPORARY: usize = 64;
 
 pub struct Widener {
     estimate: Estimate,
@@ -45,6 +50,10 @@ impl Widener {
     pub fn new(gts: &mut Gts) -> Self {
         let mut estimate = Estimate::new(gts);
         estimate.widen(gts);
+        for dimensions in gts.temporaries.iter_mut().map(|temporary| &mut temporary.dimensions) {
+            let least = LEAST_TEMPORARY.get(dimensions.len()).copied().unwrap_or(1);
+            dimensions.iter_mut().for_each(|size| *size = least.max(*size));
+        }
         Self { estimate, history: BTreeMap::new() }
     }
 
@@ -81,12 +90,7 @@ impl Widener {
         for (id, old) in before.entries() {
             self.be_generous(id, old, &mut gts.variables[id], depth);
         }
-        // Temporaries take no room in a state, so they can have plenty.
-        for (old, new) in scratch.iter().zip(gts.temporaries.iter_mut()) {
-            for (_, size) in old.dimensions.iter().zip(&mut new.dimensions).filter(|(old, size)| **size > **old) {
-                *size = (*size + 2).next_power_of_two();
-            }
-        }
+        widen_temporaries(gts, &scratch);
         widen_like_objects(gts, &before);
         self.estimate.widen(gts);
         Ok(Widening { has_grown: true, uncomputable })
@@ -151,6 +155,27 @@ fn look_ahead(gts: &mut Gts, mut states: IndexSet<State>, budget: &Budget) {
         let (steps, widened) = gts.admit_steps(state);
         states.extend(steps.into_iter().map(|step| step.target));
         quiet = if widened { 0 } else { quiet + 1 };
+    }
+}
+
+/// Each transition has temporaries of its own, which would otherwise each need new code in turn.
+fn widen_temporaries(gts: &mut Gts, before: &[Temporary]) {
+    let mut grown = Vec::new();
+    for (old, new) in
+        before.iter().zip(gts.temporaries.iter_mut()).filter(|(old, new)| old.dimensions != new.dimensions)
+    {
+        for (_, size) in old.dimensions.iter().zip(&mut new.dimensions).filter(|(old, size)| **size > **old) {
+            *size = (*size + 2).next_power_of_two();
+        }
+        grown.push(new.dimensions.clone());
+    }
+    for model in grown {
+        for temporary in gts.temporaries.iter_mut().filter(|temporary| temporary.dimensions.len() == model.len()) {
+            let wider = Vec::from_iter(temporary.dimensions.iter().zip(&model).map(|(&own, &other)| own.max(other)));
+            if wider.iter().fold(1, |cells: usize, &size| cells.saturating_mul(size)) <= SMALL_TEMPORARY {
+                temporary.dimensions = wider;
+            }
+        }
     }
 }
 

@@ -66,9 +66,12 @@ impl Cut {
                 }
             }
             Cut::Close => {
+                let (skipped, shift) = (bits / WORD_BITS, bits % WORD_BITS);
+                let mut low = words.get(first + skipped).copied().unwrap_or(0);
                 for at in first..words.len() {
-                    let word = |ahead| u128::from(words.get(at + bits / WORD_BITS + ahead).copied().unwrap_or(0u64));
-                    words[at] = ((word(1usize) << WORD_BITS | word(0)) >> (bits % WORD_BITS)) as u64;
+                    let high = words.get(at + skipped + 1).copied().unwrap_or(0);
+                    words[at] = low >> shift | high << 1 << (WORD_BITS - 1 - shift);
+                    low = high;
                 }
                 words[first] &= !ones(start % WORD_BITS);
             }

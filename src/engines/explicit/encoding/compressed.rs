@@ -4,9 +4,10 @@ use rayon::prelude::*;
 
 use super::expand::Successors;
 use super::group::{Group, Runner};
+use super::intern::TableFull;
 use super::memo::{Entry, Memo, Steps};
 use super::partition::Partition;
-use super::tree::{Change, Cursor, Tree};
+use super::tree::{Change, Cursor, Keys, Tree};
 use super::{Obstacle, Purpose};
 use crate::engines::explicit::layout::Layout;
 use crate::engines::explicit::next_state::Allowance;
@@ -48,6 +49,8 @@ pub struct GroupStepper {
     /// A bit for each group that may have a step, as far as its own parts tell.
     active: Vec<u64>,
     changes: Vec<Change>,
+    /// The targets of the steps so far.
+    keys: Keys,
     expanded: usize,
     budget: Option<Budget>,
 }
@@ -117,6 +120,7 @@ impl GroupStepper {
             outdated: vec![0; words],
             active: vec![0; words],
             changes: Vec::new(),
+            keys: Keys::default(),
             expanded: 0,
             budget: budget.cloned(),
         };
@@ -124,7 +128,7 @@ impl GroupStepper {
         stepper
     }
 
-    /// Adds the steps of a state, group by group.
+    /// Adds the steps of a state, group by group, but for their targets. Says how many steps there now are.
     #[inline(always)]
     pub fn expand(
         &mut self,
@@ -133,7 +137,7 @@ impl GroupStepper {
         purpose: Purpose,
         allowance: Allowance,
         into: &mut Successors,
-    ) -> Result<(), Obstacle> {
+    ) -> Result<usize, Obstacle> {
         self.move_to(encoding, key);
         for word in 0..self.active.len() {
             for index in ones(word, self.active[word]) {
@@ -144,7 +148,18 @@ impl GroupStepper {
                 }
             }
         }
-        Ok(())
+        Ok(self.keys.len())
+    }
+
+    /// Adds the targets of all the states expanded since it last did.
+    pub fn add_targets(&mut self, tree: &Tree, into: &mut Successors) {
+        if into.is_whole() {
+            match tree.finish_keys(&mut self.keys) {
+                Ok(keys) => keys.iter().for_each(|&key| into.targets.push(Exactly::<1>, &[key])),
+                Err(TableFull) => into.needs_room = true,
+            }
+        }
+        self.keys.clear();
     }
 
     #[inline(always)]
@@ -175,7 +190,7 @@ impl GroupStepper {
             let (changes, observation) = self.memo.effects.get(step as usize);
             self.changes.clear();
             changes.iter().for_each(|&change| self.changes.push(change));
-            into.targets.push(Exactly::<1>, &[tree.key_after(&self.cursor, &mut self.changes)?]);
+            tree.begin_key(&self.cursor, &mut self.changes, &mut self.keys)?;
             if purpose == Purpose::Check {
                 into.observations.push(observation);
             }

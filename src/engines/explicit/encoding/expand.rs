@@ -15,6 +15,11 @@ const LAST_SOURCES: usize = 1 << 12;
 const MOST_OUT_OF_BOUNDS: usize = 4;
 
 const CHECK_BUDGET_EVERY: usize = 64;
+/// About what a step takes on its way to the store, if its target is one word.
+const STEP_BYTES: usize = 32;
+
+/// How many states ahead the parts of a key are prefetched.
+const LOOKAHEAD: StateId = 4;
 
 /// The steps of some states, one state after another.
 #[derive(Default)]
@@ -92,9 +97,13 @@ impl Expander {
                 })
             }),
             (Kind::Compressed(groups), Encoding::Compressed(compressed)) => {
-                into.fill(sources, allowance, |source, into| {
-                    groups.expand(compressed, store.state(Exactly::<1>, source)[0], purpose, allowance, into)
-                })
+                let key = |id: StateId| store.state(Exactly::<1>, id)[0];
+                let outcome = into.fill(sources, allowance, |source, into| {
+                    compressed.tree.prefetch(key(source.saturating_add(LOOKAHEAD).min(store.len() as StateId - 1)));
+                    groups.expand(compressed, key(source), purpose, allowance, into)
+                });
+                groups.add_targets(&compressed.tree, into);
+                outcome
             }
             (Kind::Compressed(_), Encoding::Flat(_)) => unreachable!("compressed states stay so"),
         }
@@ -106,12 +115,13 @@ impl Successors {
         !self.needs_room && self.out_of_bounds.is_empty()
     }
 
+    /// `expand` adds the steps of one state, and says how many there are in all.
     #[inline(never)]
     fn fill(
         &mut self,
         sources: impl Iterator<Item = StateId>,
         allowance: Allowance,
-        mut expand: impl FnMut(StateId, &mut Self) -> Result<(), Obstacle>,
+        mut expand: impl FnMut(StateId, &mut Self) -> Result<usize, Obstacle>,
     ) -> Result<(), Limit> {
         self.targets.clear();
         self.ends.clear();
@@ -120,19 +130,18 @@ impl Successors {
         (self.repeats, self.needs_room) = (0, false);
         for source in sources {
             if self.ends.len().is_multiple_of(CHECK_BUDGET_EVERY) {
-                allowance(self.targets.bytes())?;
+                allowance(self.targets.bytes().max(self.ends.last().map_or(0, |steps| steps * STEP_BYTES)))?;
             }
-            if let Err(obstacle) = expand(source, self) {
-                match obstacle {
-                    Obstacle::Limit(limit) => return Err(limit),
-                    Obstacle::OutOfBounds => self.out_of_bounds.push(source),
-                    Obstacle::TableFull => self.needs_room = true,
-                }
-                if self.needs_room || self.out_of_bounds.len() == MOST_OUT_OF_BOUNDS {
+            match expand(source, self) {
+                Ok(end) => self.ends.push(end),
+                Err(Obstacle::Limit(limit)) => return Err(limit),
+                Err(Obstacle::TableFull) => {
+                    self.needs_room = true;
                     break;
                 }
+                Err(Obstacle::OutOfBounds) if self.out_of_bounds.len() == MOST_OUT_OF_BOUNDS => break,
+                Err(Obstacle::OutOfBounds) => self.out_of_bounds.push(source),
             }
-            self.ends.push(self.targets.len());
         }
         Ok(())
     }
@@ -147,7 +156,7 @@ impl FlatStepper {
         purpose: Purpose,
         allowance: Allowance,
         into: &mut Successors,
-    ) -> Result<(), Obstacle> {
+    ) -> Result<usize, Obstacle> {
         self.stepper.step(width, store.state(width, source), allowance)?;
         let Stepper { frame, decoder, .. } = &mut self.stepper;
         let hashes = into.targets.add_targets(width, frame.steps());
@@ -161,7 +170,7 @@ impl FlatStepper {
                 into.observations.extend(steps.map(|step| decoder.decode(step[width.words()], frame.words())));
             }
         }
-        Ok(())
+        Ok(into.targets.len())
     }
 }
 

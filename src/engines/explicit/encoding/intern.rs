@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 use crate::engines::explicit::store::hash;
 use crate::engines::explicit::width::Width;
 use crate::host::budget::{Budget, Limit};
+use crate::host::pages::prefetch;
 
 /// Which value gets which number depends on the threads, so no result may depend on a number.
 pub type ValueId = u32;
@@ -73,9 +74,36 @@ impl Interner {
     }
 
     #[inline(always)]
+    pub fn prefetch(&self, id: ValueId) {
+        if let Some(word) = self.values.get(id as usize * self.words) {
+            prefetch(word);
+        }
+    }
+
+    /// The first of two steps that bring into the cache what interning a value of this hash will read.
+    #[inline(always)]
+    pub fn prefetch_slot(&self, hash: u64) {
+        prefetch(self.home(hash));
+    }
+
+    #[inline(always)]
+    pub fn prefetch_value(&self, hash: u64) {
+        self.prefetch((self.home(hash).load(Relaxed) & (self.slots.len() - 1) as u32).saturating_sub(1));
+    }
+
+    #[inline(always)]
+    fn home(&self, hash: u64) -> &AtomicU32 {
+        &self.slots[(hash >> u32::BITS) as usize & (self.slots.len() - 1)]
+    }
+
+    #[inline(always)]
     pub fn intern(&self, width: impl Width, value: &[u64]) -> Result<ValueId, TableFull> {
-        let value = &value[..width.words()];
-        let (mask, hash) = ((self.slots.len() - 1) as u32, hash(value));
+        self.intern_hashed(width, value, hash(&value[..width.words()]))
+    }
+
+    #[inline(always)]
+    pub fn intern_hashed(&self, width: impl Width, value: &[u64], hash: u64) -> Result<ValueId, TableFull> {
+        let (value, mask) = (&value[..width.words()], (self.slots.len() - 1) as u32);
         let (mut at, tag) = ((hash >> u32::BITS) as u32, hash as u32 & !mask);
         loop {
             let slot = &self.slots[(at & mask) as usize];

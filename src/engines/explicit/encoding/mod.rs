@@ -4,6 +4,7 @@
 //! parts by a [`partition`], and compressed to one word by a [`tree`]. Its steps are computed for each
 //! transition [`group`] on its own, and remembered in a [`memo`]. The choice follows from the bounds alone.
 
+mod codec;
 mod compressed;
 mod expand;
 mod group;
@@ -18,6 +19,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use self::codec::TreeCodec;
 use self::compressed::Compressed;
 pub use self::expand::{Expander, Successors};
 pub use self::intern::TableFull;
@@ -61,7 +63,7 @@ enum Obstacle {
 /// One thread's means to convert between keys and packed states. It serves until the bounds widen.
 #[derive(Default)]
 pub struct Codec {
-    tree: Option<tree::Codec>,
+    tree: Option<TreeCodec>,
     key: [u64; 1],
 }
 
@@ -178,14 +180,14 @@ impl Codec {
     pub fn state<'a>(&'a mut self, encoding: &Encoding, key: &'a [u64]) -> &'a [u64] {
         let Encoding::Compressed(compressed) = encoding else { return key };
         let Compressed { tree, layout, .. } = &**compressed;
-        self.tree.get_or_insert_with(|| tree::Codec::new(tree, layout)).unpack(tree, layout, key[0])
+        self.tree.get_or_insert_with(|| TreeCodec::new(tree, layout)).unpack(tree, layout, key[0])
     }
 
     /// The key of a packed state. If a table is full, [`Encoding::prepare`] makes room.
     pub fn key<'a>(&'a mut self, encoding: &Encoding, state: &'a [u64]) -> Result<&'a [u64], TableFull> {
         let Encoding::Compressed(compressed) = encoding else { return Ok(state) };
         let Compressed { tree, layout, .. } = &**compressed;
-        self.key[0] = self.tree.get_or_insert_with(|| tree::Codec::new(tree, layout)).pack(tree, layout, state)?;
+        self.key[0] = self.tree.get_or_insert_with(|| TreeCodec::new(tree, layout)).pack(tree, layout, state)?;
         Ok(&self.key)
     }
 }

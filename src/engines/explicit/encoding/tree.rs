@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::intern::{Interner, TableFull, ValueId};
 use crate::engines::explicit::layout::{Layout, Repacker};
+use crate::engines::explicit::store::hash;
 use crate::engines::explicit::width::Exactly;
 use crate::host::budget::{Budget, Limit};
 
@@ -15,11 +16,14 @@ use crate::host::budget::{Budget, Limit};
 const MOST_CHILDREN: usize = 8;
 type Children = [u64; MOST_CHILDREN / 2];
 
+/// How many halves ahead a value is prefetched.
+const LOOKAHEAD: usize = 12;
+
 /// The leaves come first, in the order of the parts, and then each level above them. The root has no node.
 pub struct Tree {
     nodes: Vec<Node>,
     leaves: usize,
-    /// Of the leaves, below the root's two children.
+    /// Of the leaves, below the root's two children, which are its halves.
     depth: usize,
     bytes: usize,
 }
@@ -28,8 +32,6 @@ struct Node {
     table: Interner,
     children: Range<usize>,
     parent: usize,
-    /// Among its parent's children.
-    position: usize,
 }
 
 /// One state, with the number of each node at hand. Moving to a like state costs little.
@@ -47,29 +49,40 @@ pub struct Change {
     pub id: ValueId,
 }
 
+/// Keys in the making. The tables of the halves are too large for the cache, so they are read many keys at a time.
+#[derive(Default)]
+pub struct Keys {
+    keys: Vec<u64>,
+    halves: Vec<Half>,
+}
+
+/// The value of one side of a key.
+struct Half {
+    value: [u64; 2],
+    hash: u64,
+    key: u32,
+    side: u32,
+}
+
 impl Tree {
     /// The layout has at least two parts.
     pub fn new(layout: &Layout, budget: &Budget) -> Result<Self, Limit> {
-        let node =
-            |words, children| Ok(Node { table: Interner::new(words, budget)?, children, parent: 0, position: 0 });
+        let node = |words, children| Ok(Node { table: Interner::new(words, budget)?, children, parent: 0 });
         let mut nodes =
             layout.parts.iter().map(|part| node(part.words.len(), 0..0)).collect::<Result<Vec<_>, Limit>>()?;
         let (leaves, mut level, mut depth) = (nodes.len(), 0..nodes.len(), 0);
-        while level.len() > 2 {
+        while depth == 0 || level.len() > 2 {
             let parents = match level.len() {
                 ..=MOST_CHILDREN => 2,
                 many => many.div_ceil(MOST_CHILDREN).max(MOST_CHILDREN.min(many / 2)),
             };
             for parent in 0..parents {
                 let [first, end] = [parent, parent + 1].map(|at| level.start + at * level.len() / parents);
-                for (position, child) in nodes[first..end].iter_mut().enumerate() {
-                    (child.parent, child.position) = (level.end + parent, position);
-                }
+                nodes[first..end].iter_mut().for_each(|child| child.parent = level.end + parent);
                 nodes.push(node(if end - first > MOST_CHILDREN / 2 { 4 } else { 2 }, first..end)?);
             }
             (level, depth) = (level.end..nodes.len(), depth + 1);
         }
-        nodes[level.end - 1].position = 1;
         let bytes = nodes.iter().map(|node| node.table.bytes()).sum();
         Ok(Self { nodes, leaves, depth, bytes })
     }
@@ -147,21 +160,40 @@ impl Tree {
         }
     }
 
-    /// The key of the cursor's state with some parts changed, in ascending order. It overwrites `changes`.
+    /// Brings into the cache what moving to a key will read first.
     #[inline(always)]
-    pub fn key_after(&self, cursor: &Cursor, mut changes: &mut [Change]) -> Result<u64, TableFull> {
-        let patch = |words: &mut [u64], Change { node, id }: Change| {
-            let position = self.nodes[node as usize].position;
-            words[position / 2] ^= u64::from(cursor.ids[node as usize] ^ id) << (position as u32 % 2 * ValueId::BITS);
-        };
-        for _ in 0..self.depth {
+    pub fn prefetch(&self, key: u64) {
+        self.half(0).prefetch(key as ValueId);
+        self.half(1).prefetch((key >> ValueId::BITS) as ValueId);
+    }
+
+    #[inline(always)]
+    fn half(&self, side: usize) -> &Interner {
+        &self.nodes[self.nodes.len() - 2 + side].table
+    }
+
+    /// Begins the key of the cursor's state with some parts changed, in ascending order. It overwrites `changes`.
+    #[inline(always)]
+    pub fn begin_key(&self, cursor: &Cursor, mut changes: &mut [Change], keys: &mut Keys) -> Result<(), TableFull> {
+        for level in 1..=self.depth {
             let (mut read, mut written) = (0, 0);
             while let Some(first) = changes.get(read) {
                 let parent = self.nodes[first.node as usize].parent;
                 let (Node { table, children, .. }, mut value) = (&self.nodes[parent], cursor.children[parent]);
-                while let Some(&change) = changes.get(read).filter(|change| (change.node as usize) < children.end) {
-                    patch(&mut value, change);
+                while let Some(&Change { node, id }) =
+                    changes.get(read).filter(|change| (change.node as usize) < children.end)
+                {
+                    let at = node as usize - children.start;
+                    value[at / 2] ^= u64::from(cursor.ids[node as usize] ^ id) << (at as u32 % 2 * ValueId::BITS);
                     read += 1;
+                }
+                if level == self.depth {
+                    let (value, key, side) =
+                        ([value[0], value[1]], keys.keys.len() as u32, (parent + 2 - self.nodes.len()) as u32);
+                    let hash = hash(&value);
+                    table.prefetch_slot(hash);
+                    keys.halves.push(Half { value, hash, key, side });
+                    continue;
                 }
                 let id = match children.len() > MOST_CHILDREN / 2 {
                     true => table.intern(Exactly::<4>, &value)?,
@@ -172,9 +204,33 @@ impl Tree {
             }
             changes = &mut changes[..written];
         }
-        let mut key = [cursor.key];
-        changes.iter().for_each(|&change| patch(&mut key, change));
-        Ok(key[0])
+        keys.keys.push(cursor.key);
+        Ok(())
+    }
+
+    /// Finishes the keys that were begun.
+    pub fn finish_keys<'a>(&self, Keys { keys, halves }: &'a mut Keys) -> Result<&'a [u64], TableFull> {
+        let tables = [self.half(0), self.half(1)];
+        for (at, half) in halves.iter().enumerate() {
+            if let Some(ahead) = halves.get(at + LOOKAHEAD) {
+                tables[ahead.side as usize].prefetch_value(ahead.hash);
+            }
+            let id = tables[half.side as usize].intern_hashed(Exactly::<2>, &half.value, half.hash)?;
+            let (key, shift) = (&mut keys[half.key as usize], half.side * ValueId::BITS);
+            *key = *key & !(u64::from(ValueId::MAX) << shift) | u64::from(id) << shift;
+        }
+        Ok(keys)
+    }
+}
+
+impl Keys {
+    pub fn clear(&mut self) {
+        self.keys.clear();
+        self.halves.clear();
+    }
+
+    pub fn len(&self) -> usize {
+        self.keys.len()
     }
 }
 
@@ -183,44 +239,5 @@ impl Cursor {
     #[inline(always)]
     pub fn ids(&self) -> &[ValueId] {
         &self.ids
-    }
-}
-
-/// Converts between keys and packed states, at a cost that follows what differs from the state last unpacked.
-pub struct Codec {
-    cursor: Cursor,
-    state: Vec<u64>,
-    changes: Vec<Change>,
-}
-
-impl Codec {
-    pub fn new(tree: &Tree, layout: &Layout) -> Self {
-        let mut state = vec![0; layout.words];
-        layout
-            .parts
-            .iter()
-            .enumerate()
-            .for_each(|(index, part)| tree.leaf(index).read(0, &mut state[part.words.clone()]));
-        Self { cursor: tree.cursor(), state, changes: Vec::new() }
-    }
-
-    pub fn unpack(&mut self, tree: &Tree, layout: &Layout, key: u64) -> &[u64] {
-        let mut read = |part, id| tree.leaf(part).read(id, &mut self.state[layout.parts[part].words.clone()]);
-        tree.move_to(&mut self.cursor, key, &mut read);
-        &self.state
-    }
-
-    /// Afterwards it is at that state.
-    pub fn pack(&mut self, tree: &Tree, layout: &Layout, state: &[u64]) -> Result<u64, TableFull> {
-        self.changes.clear();
-        for (index, part) in layout.parts.iter().enumerate() {
-            let value = &state[part.words.clone()];
-            if *value != self.state[part.words.clone()] {
-                self.changes.push(Change { node: index as u32, id: tree.leaf(index).intern(value.len(), value)? });
-            }
-        }
-        let key = tree.key_after(&self.cursor, &mut self.changes)?;
-        self.unpack(tree, layout, key);
-        Ok(key)
     }
 }

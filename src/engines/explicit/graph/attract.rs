@@ -94,11 +94,11 @@ impl Graph<'_> {
         Ok(is_done)
     }
 
-    /// As much again as the search took, if that leaves the solver's sets their room.
+    /// A little more than the search took, if that leaves the solver's sets their room.
     fn room_to_remember(&self) -> usize {
         let for_sets = self.states() * SOLVER_BYTES;
         let spare = self.budget.memory.saturating_sub((self.bytes() + for_sets) as u64);
-        spare.min(self.space.bytes() as u64) as usize
+        spare.min(self.space.bytes() as u64 / 4 * 5) as usize
     }
 
     fn attracts_every_state(&self, rule: &Attraction, set: &BitVec) -> Result<bool, Limit> {

@@ -1,7 +1,7 @@
 //! Sweeps over the open states of an attraction, deepest level first, so that one sweep carries the
 //! set back along every edge that leads deeper.
 //!
-//! A cyclic graph needs a sweep for each lap. So from the second on, a state that stays open has the
+//! A cyclic graph needs a sweep for each lap. So a state that stays open has the
 //! targets that it waits for remembered, as far as there is room, and is not expanded again.
 
 use std::ops::Range;
@@ -30,7 +30,8 @@ pub struct Sweeper<'a> {
     /// In bytes, as is the room. The last block remembered may overstep that.
     held: usize,
     room: usize,
-    has_swept: bool,
+    /// Whether a later sweep can add what an earlier one could not.
+    may_cycle: bool,
     /// Spent so far, in looks at a remembered state.
     pub(super) effort: usize,
 }
@@ -60,13 +61,15 @@ struct Visit {
 impl<'a> Sweeper<'a> {
     /// It remembers no more than about `room` bytes.
     pub fn new(graph: &'a Graph<'a>, rule: &'a Attraction<'a>, room: usize) -> Self {
-        Self { graph, rule, remembered: FxHashMap::default(), held: 0, room, has_swept: false, effort: 0 }
+        let has_cycles = graph.space.loop_heads.as_ref().is_none_or(|heads| !heads.is_empty());
+        let may_cycle = has_cycles && rule.along.contains(&true);
+        Self { graph, rule, remembered: FxHashMap::default(), held: 0, room, may_cycle, effort: 0 }
     }
 
     /// Offers the set once to each open state, and says whether another sweep might add more.
     /// The set is the one that the last sweep left.
     pub fn sweep(&mut self, set: &mut BitVec) -> Result<bool, Limit> {
-        let Self { graph, rule, .. } = *self;
+        let graph = self.graph;
         let (mut end, mut grew, mut left) = (graph.expanded(), false, false);
         for level_start in graph.space.levels.iter().rev().map(|&end| end as usize).chain([0]) {
             while end > level_start {
@@ -79,10 +82,8 @@ impl<'a> Sweeper<'a> {
                 (grew, left) = (grew || count > 0, left || count < open);
             }
         }
-        self.has_swept = true;
         graph.budget.report(format!("solving: {} of {} states settled", grouped(set.count_ones()), grouped(set.len())));
-        let may_cycle = graph.space.loop_heads.as_ref().is_none_or(|heads| !heads.is_empty());
-        Ok(grew && left && may_cycle && rule.along.contains(&true))
+        Ok(grew && left && self.may_cycle)
     }
 
     fn recall(&mut self, start: usize, set: &BitSlice) -> Option<Visit> {
@@ -102,7 +103,7 @@ impl<'a> Sweeper<'a> {
         let open: Vec<_> = outside.filter(|&state| rule.candidates[state]).map(|state| state as StateId).collect();
         // Even a level with nothing open takes a moment.
         self.effort += (open.len() + 1) * EXPANSION_EFFORT;
-        if !self.has_swept || self.held >= self.room || open.is_empty() {
+        if !self.may_cycle || self.held >= self.room || open.is_empty() {
             let joined = open.par_chunks(CHUNK).map(|chunk| graph.admitted(rule, set, chunk)).collect();
             return Visit { joined, open: open.len() };
         }

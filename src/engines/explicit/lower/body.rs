@@ -18,6 +18,9 @@ use crate::gts::{Expr, Operator, Place, Range, Stmt, Storage, TemporaryId, Trans
 /// A body that may change more words keeps them in the frame.
 const MOST_CELLS: usize = 6;
 
+/// A choice among fewer values looks at the budget only before a further choice.
+const SHORT_CHOICE: i64 = 256;
+
 /// The step that the present body is making.
 pub(super) struct Draft {
     /// `None` for a solver's program.
@@ -207,7 +210,10 @@ impl Lowerer<'_> {
         let more = self.code.apply(Operator::AtMost, choice, high);
         self.code.branch(more, false, next);
         let (lowest, highest) = (self.code.range(low).low, self.code.range(high).high);
-        self.code.poll();
+        let is_short = highest.saturating_sub(lowest) < SHORT_CHOICE;
+        if !is_short {
+            self.code.poll();
+        }
         let following = self.code.apply_constant(Operator::Add, choice, 1);
         self.code.set(counter, following);
         let choice = self.code.here_within(choice, Range::new(lowest, highest.max(lowest)));
@@ -217,6 +223,9 @@ impl Lowerer<'_> {
         while let [Stmt::Assume(condition), later @ ..] = rest {
             self.jump_if(condition, false, rejected);
             rest = later;
+        }
+        if is_short && rest.iter().any(|stmt| matches!(stmt, Stmt::Choose { .. })) {
+            self.code.poll();
         }
         self.rest(rest);
         self.draft.target = outer_target;

@@ -26,6 +26,9 @@ use crate::host::budget::{Budget, Limit};
 /// A routine takes no further transition once it is this long. Short ones compile faster, and in parallel.
 const ROUTINE_LENGTH: usize = 1000;
 
+/// A row of no more words is erased by a copy, which needs no call.
+const MOST_ZEROS_COPIED: usize = 16;
+
 /// What it takes to run a program that makes steps, and to read them.
 #[derive(Clone)]
 pub struct Stages {
@@ -125,6 +128,7 @@ struct Lowerer<'a> {
     arrays: FxHashMap<TemporaryId, Region>,
     /// Laid out like a state. A body that writes much makes its target here.
     work: Region,
+    zeros: Region,
     flags: Region,
     /// Where each flag was last set.
     flags_set: FxHashMap<usize, Fact>,
@@ -158,6 +162,7 @@ impl<'a> Lowerer<'a> {
             observer,
             work: code.allocate(view.words),
             flags: code.allocate(view.flags.values().max().map_or(0, |last| last + 1)),
+            zeros: code.allocate(MOST_ZEROS_COPIED),
             flags_set: FxHashMap::default(),
             draft: Draft::new(&mut code, None),
             code,

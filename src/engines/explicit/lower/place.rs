@@ -62,8 +62,8 @@ impl Lowerer<'_> {
         if bits > 0 {
             let cell = self.cell_number(&field, &indices);
             match self.home(place.storage) {
-                Home::Frame(region) if field.is_spread() && bits > field.bits => {
-                    self.cut(Cut::Erase, region, &field, cell, bits)
+                Home::Frame(region) if field.is_spread() && !WORD_BITS.is_multiple_of(bits) => {
+                    self.erase(region, &field, cell, bits)
                 }
                 home => {
                     let position = self.position(&field, cell);
@@ -206,6 +206,17 @@ impl Lowerer<'_> {
             (self.code.apply(Function::Below, width, distance), self.code.exit(Status::OutOfBounds));
         self.code.branch(outside, true, out_of_bounds);
         self.code.here_within(value, domain)
+    }
+
+    /// Zeroes a row of a spread field.
+    fn erase(&mut self, region: Region, field: &Field, cell: Register, bits: usize) {
+        let whole_words = if bits == field.span(0) { region.words } else { (bits / WORD_BITS) as u32 };
+        if (bits == field.span(0) || bits.is_multiple_of(WORD_BITS)) && whole_words <= self.zeros.words {
+            let index = self.position(field, cell).word;
+            self.code.copy(Address { index, offset: region.offset }, Region { words: whole_words, ..self.zeros });
+        } else {
+            self.cut(Cut::Erase, region, field, cell, bits);
+        }
     }
 
     fn cut(&mut self, kind: Cut, region: Region, field: &Field, cell: Register, bits: usize) {
