@@ -61,7 +61,7 @@ impl DerefMut for Pages {
 
 /// Starts to bring a word into the cache.
 #[inline(always)]
-pub fn prefetch(word: &u64) {
+pub fn prefetch<T>(word: &T) {
     // SAFETY: a prefetch is a hint, and changes nothing that the program can see.
     #[cfg(target_arch = "x86_64")]
     unsafe {
