@@ -104,6 +104,34 @@ impl Formulas {
         }
     }
 
+    /// A claim under two assumptions of fairness, in their usual spellings.
+    pub fn under_fairness(&mut self) -> Ltl {
+        let assumptions = Ltl::And(vec![self.assumption(), self.assumption()]);
+        let mut claim = || {
+            let conclusion = if self.random.bool() { self.assumption() } else { self.linear(1) };
+            Ltl::Or(vec![Ltl::Not(Box::new(assumptions.clone())), conclusion])
+        };
+        let claims = vec![claim(), claim()];
+        Ltl::And(claims[self.random.usize(..2)..].to_vec())
+    }
+
+    fn assumption(&mut self) -> Ltl {
+        let (always, eventually) = (|part| Ltl::Always(Box::new(part)), |part| Ltl::Eventually(Box::new(part)));
+        let implies = |premise, conclusion| Ltl::Or(vec![Ltl::Not(Box::new(premise)), conclusion]);
+        let (request, response) = (self.linear(0), self.linear(0));
+        let response = match self.random.u32(..4) {
+            0 => Ltl::And(vec![response, Ltl::Next(Box::new(Ltl::Atom(self.atom())))]),
+            _ => response,
+        };
+        match self.random.u32(..8) {
+            0 => always(eventually(response)),
+            1 => implies(eventually(always(request)), always(eventually(response))),
+            2 => always(implies(always(request), eventually(response))),
+            3 => always(implies(always(eventually(request)), eventually(response))),
+            _ => implies(always(eventually(request)), always(eventually(response))),
+        }
+    }
+
     pub fn linear(&mut self, depth: usize) -> Ltl {
         let choice = self.random.u32(..if depth == 0 { 6 } else { 18 });
         let mut part = || Box::new(self.linear(depth - 1));

@@ -15,6 +15,7 @@ mod group;
 mod layout;
 mod linear;
 mod order;
+mod streett;
 mod subgraph;
 mod survey;
 mod system;

@@ -67,6 +67,21 @@ impl Subgraph {
         Ok(Self::assemble(system, parts, self.automaton_bits.clone()))
     }
 
+    /// Its steps that also satisfy a condition on their source, choices and target.
+    pub fn filtered(
+        &self,
+        system: &System,
+        condition: impl Fn(Option<&TransitionGroup>) -> Result<Bdd>,
+    ) -> Result<Self> {
+        let mut parts = self.parts.clone();
+        for part in &mut parts {
+            let group = part.transition.map(|id| &system.groups[id]);
+            part.condition.keep(&condition(group)?)?;
+            part.relation.pairs = group.map_or(Ok(part.condition.clone()), |own| own.pairs_where(&part.condition))?;
+        }
+        Ok(Self::assemble(system, parts, self.automaton_bits.clone()))
+    }
+
     fn assemble(system: &System, mut parts: Vec<Part>, automaton_bits: Rc<[Bit]>) -> Self {
         parts.retain(|part| !part.relation.pairs.is_false());
         Self {

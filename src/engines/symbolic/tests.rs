@@ -83,3 +83,17 @@ fn verdicts_are_right_and_their_evidence_shows_them() {
         }
     }
 }
+
+#[test]
+fn streett_pairs_agree_with_the_explicit_engine() {
+    for seed in 3000..3000 + 4 * SEEDS {
+        let ((gts, mut formulas), fair) = (audit::case(seed), seed % 2 == 1);
+        let Some(twin) = audit::System::new(&gts, fair, 40) else { continue };
+        let body = Body::Linear(formulas.under_fairness());
+        let query = Query { properties: &[Property::new("", body.clone())], fair };
+        let finding = &check(&mut gts.clone(), query, &one_thread()).findings[0];
+        let expected = explicit::check(&mut gts.clone(), query, &one_thread()).findings[0].verdict;
+        assert_eq!(finding.verdict, expected, "seed {seed}");
+        twin.audit(&body, finding, seed);
+    }
+}

@@ -21,7 +21,8 @@ pub struct Tracer<'s, 'a> {
 }
 
 impl Trace {
-    fn extend(&mut self, next: Trace) {
+    pub fn extend(&mut self, next: Trace) {
+        self.path.loop_start = next.path.loop_start.map(|start| self.path.steps.len() + start);
         self.path.steps.extend(next.path.steps);
         self.end = next.end;
     }
@@ -145,7 +146,7 @@ impl<'s, 'a> Tracer<'s, 'a> {
     }
 
     /// One member of a set that is not empty.
-    fn single(&self, subgraph: &Subgraph, set: &Bdd) -> Result<Bdd> {
+    pub fn single(&self, subgraph: &Subgraph, set: &Bdd) -> Result<Bdd> {
         let point = set.pick().expect("the set has a member");
         let bits = self.system.layout.of_state().chain(subgraph.automaton_bits.iter().copied());
         self.system.diagrams.assignment(bits.map(|bit| (bit.now(), point.get(bit))))

@@ -12,7 +12,7 @@ use super::steps::Steps;
 use super::valuation::matching;
 use crate::engines::explicit::graph::{Edge, Graph, StateId};
 use crate::host::budget::Limit;
-use crate::logic::automaton::{Automaton, Literal, Proposition, Transition};
+use crate::logic::automaton::{Automaton, Guard, Literal, Proposition, StreettPair, Transition};
 use crate::logic::{Evidence, Ltl};
 
 struct Product {
@@ -31,27 +31,16 @@ enum Meaning {
 }
 
 pub fn decide(graph: &Graph, formula: &Ltl, text: &str, fair: bool) -> Result<Option<Decision>, Limit> {
-    let product = Product::new(graph, Automaton::refuting(formula, graph.budget())?)?;
-    let search = Search { steps: Steps::stored(graph)?, successors: &product, fair };
-    let initial = 0..graph.initial() as StateId;
-    let mut route = None;
-    if let Some(accepting_sink) = product.automaton.accepting_sink {
-        let moves = search.shortest(
-            initial.clone().map(Node::from),
-            |_| true,
-            |step| step.to.location as usize == accepting_sink,
-        )?;
-        route = moves.map(|moves| Route::of(moves[0].from.state, &moves));
-    }
-    if route.is_none() {
-        route = search.lasso(initial)?;
-    }
-    Ok(match route {
-        Some(route) => {
-            Some(Decision { holds: false, evidence: Some(Evidence::counterexample(text, route.replay(graph))) })
+    let mut left_open = false;
+    for automaton in Automaton::refuting(formula, graph.budget())? {
+        let product = Product::new(graph, automaton)?;
+        if let Some(route) = product.accepted_run(graph, fair)? {
+            let evidence = Some(Evidence::counterexample(text, route.replay(graph)));
+            return Ok(Some(Decision { holds: false, evidence }));
         }
-        None => (!product.left_open.get()).then_some(Decision { holds: true, evidence: None }),
-    })
+        left_open |= product.left_open.get();
+    }
+    Ok((!left_open).then_some(Decision { holds: true, evidence: None }))
 }
 
 impl Product {
@@ -65,26 +54,44 @@ impl Product {
         Ok(Self { meanings: meanings.collect::<Result<_, Limit>>()?, automaton, left_open: Cell::new(false) })
     }
 
-    fn fits_state(&self, transition: &Transition, state: StateId) -> bool {
-        transition.literals.iter().all(|&Literal { proposition, truth }| match &self.meanings[proposition] {
-            Meaning::States(states) => states.contains(state) == truth,
-            _ => true,
-        })
+    fn accepted_run(&self, graph: &Graph, fair: bool) -> Result<Option<Route>, Limit> {
+        let search = Search { steps: Steps::stored(graph)?, successors: self, fair };
+        let initial = 0..graph.initial() as StateId;
+        if let Some(sink) = self.automaton.accepting_sink
+            && let Some(moves) =
+                search.shortest(initial.clone().map(Node::from), |_| true, |step| step.to.location as usize == sink)?
+        {
+            return Ok(Some(Route::of(moves[0].from.state, &moves)));
+        }
+        search.lasso(initial)
     }
 
-    /// Whether the transition allows leaving a state by an edge, or with `None`, staying where there is none.
-    fn fits_step(&self, transition: &Transition, edge: Option<Edge>) -> bool {
-        transition.literals.iter().all(|&Literal { proposition, truth }| match &self.meanings[proposition] {
-            Meaning::States(_) => true,
-            Meaning::Final => edge.is_none() == truth,
-            Meaning::Steps(classes) => edge.is_some_and(|edge| classes[edge.class as usize]) == truth,
-        })
+    /// Of a state and the edge that leaves it, or with `None` of a state that has no edge.
+    fn is_true(&self, Literal { proposition, truth }: Literal, state: StateId, edge: Option<Edge>) -> bool {
+        truth
+            == match &self.meanings[proposition] {
+                Meaning::States(states) => states.contains(state),
+                Meaning::Final => edge.is_none(),
+                Meaning::Steps(classes) => edge.is_some_and(|edge| classes[edge.class as usize]),
+            }
+    }
+
+    fn is_of_state(&self, literal: Literal) -> bool {
+        matches!(self.meanings[literal.proposition], Meaning::States(_))
+    }
+
+    fn fits_state(&self, transition: &Transition, state: StateId) -> bool {
+        transition.literals.iter().all(|&literal| !self.is_of_state(literal) || self.is_true(literal, state, None))
+    }
+
+    fn fits_step(&self, transition: &Transition, state: StateId, edge: Option<Edge>) -> bool {
+        transition.literals.iter().all(|&literal| self.is_of_state(literal) || self.is_true(literal, state, edge))
     }
 
     /// Whether the state alone lets the transition end the matter, so that a counterexample can stop there.
     fn reaches_sink(&self, transition: &Transition) -> bool {
-        let of_state = |literal: &Literal| matches!(self.meanings[literal.proposition], Meaning::States(_));
-        Some(transition.target) == self.automaton.accepting_sink && transition.literals.iter().all(of_state)
+        Some(transition.target) == self.automaton.accepting_sink
+            && transition.literals.iter().all(|&literal| self.is_of_state(literal))
     }
 }
 
@@ -95,6 +102,19 @@ impl Successors for Product {
 
     fn promises(&self) -> usize {
         self.automaton.promises
+    }
+
+    fn pairs(&self) -> &[StreettPair] {
+        &self.automaton.pairs
+    }
+
+    fn meets(&self, step: &Move, guard: &Guard) -> bool {
+        match guard {
+            Guard::Now(literal) => self.is_true(*literal, step.from.state, step.edge),
+            Guard::Next(literal) => self.is_true(*literal, step.to.state, None),
+            Guard::All(parts) => parts.iter().all(|part| self.meets(step, part)),
+            Guard::Any(parts) => parts.iter().any(|part| self.meets(step, part)),
+        }
     }
 
     fn moves<'a>(&'a self, steps: &Steps, from: Node, mut visit: impl FnMut(Move<'a>)) {
@@ -113,7 +133,7 @@ impl Successors for Product {
             } else {
                 let mut edges = steps.of(from.state).map(Some).peekable();
                 let stay = edges.peek().is_none().then_some(None);
-                edges.chain(stay).filter(|&edge| self.fits_step(transition, edge)).for_each(take);
+                edges.chain(stay).filter(|&edge| self.fits_step(transition, from.state, edge)).for_each(take);
             }
         }
     }

@@ -6,7 +6,9 @@
 //! Bruns and Godefroid, "Model checking partial state spaces with 3-valued temporal logics" (CAV 1999).
 
 mod attractor;
+mod cycles;
 mod equations;
+mod lasso;
 mod linear;
 mod route;
 mod search;

@@ -7,8 +7,9 @@ use super::valuation::{Bound, Valuation};
 use crate::engines::explicit::graph::Graph;
 use crate::host::budget::Budget;
 use crate::logic::audit::{System, case};
+use crate::logic::automaton::Automaton;
 use crate::logic::random::Formulas;
-use crate::logic::{Body, Finding, Formula, Logic, Property};
+use crate::logic::{Body, Finding, Formula, Logic, Ltl, Property, Verdict};
 use crate::source::Source;
 
 const MOST_STATES: usize = 40;
@@ -98,6 +99,26 @@ fn ltl_fails_on_its_counterexample_and_holds_on_every_short_run() {
             findings.iter().for_each(|finding| system.audit(&body, finding, seed));
         }
     });
+}
+
+#[test]
+fn streett_pairs_say_what_the_tableau_says() {
+    let (mut paired, mut failed) = (0, 0);
+    for_each_case(3000..3150, |seed, system, graphs, formulas| {
+        let formula = formulas.under_fairness();
+        let automata = Automaton::refuting(&formula, graphs[0].budget()).unwrap();
+        paired += usize::from(automata.iter().any(|automaton| !automaton.pairs.is_empty()));
+        // `false U f` is `f`, in a form that only the tableau reads.
+        let hidden = Ltl::Until(Box::new(Ltl::Atom(false.into())), Box::new(formula.clone()));
+        let expected = decide(&graphs[0], &Property::new("", Body::Linear(hidden)), system.fair).unwrap().unwrap();
+        failed += usize::from(expected.verdict == Verdict::Fails);
+        let body = Body::Linear(formula);
+        for finding in findings(graphs, &Property::new("", body.clone()), system.fair) {
+            assert_eq!(finding.verdict, expected.verdict, "seed {seed}: {body:?}");
+            system.audit(&body, &finding, seed);
+        }
+    });
+    assert!(paired > 100 && failed > 20, "{paired} formulas had pairs and {failed} failed");
 }
 
 #[test]

@@ -1,66 +1,29 @@
-//! From an LTL formula to an automaton that accepts the paths on which it is false.
+//! The tableau of Couvreur, "On-the-fly verification of linear temporal logic" (FM 1999).
 //!
-//! This is the tableau of Couvreur, "On-the-fly verification of linear temporal logic" (FM 1999).
 //! A location of the automaton is a set of formulas that the rest of the path must satisfy. Each is
 //! split into what must be true now and what is left for the next position, by
-//! `a U b = b or (a and X (a U b))` and its dual; each way to split them all is a transition. Taking the
-//! second branch of an until postpones a promise, and a run is accepted if it postpones no promise
-//! for ever. So this is a generalised Büchi automaton with its acceptance on the transitions.
+//! `a U b = b or (a and X (a U b))` and its dual; each way to split them all is a transition. Taking
+//! the second branch of an until postpones a promise, and a run is accepted if it postpones no
+//! promise for ever. So this is a generalised Büchi automaton with its acceptance on the transitions.
 
 use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
 
-use super::{Action, Ltl};
+use super::{Automaton, Literal, Proposition, StreettPair, Transition};
 use crate::gts::Expr;
 use crate::host::budget::{Budget, Limit};
+use crate::logic::Ltl;
 use crate::source::grouped;
 
 const MAX_TRANSITIONS: usize = 1_000_000;
 
-/// Reads one position of a path at a time: a state, and the step that leaves it. A path that has
-/// ended repeats its last state, with no step. It starts in location 0.
-#[derive(Clone, Debug)]
-pub struct Automaton {
-    pub propositions: Vec<Proposition>,
-    /// The transitions of each location.
-    pub locations: Vec<Vec<Transition>>,
-    /// Promises are numbered from 0. An accepted run takes, for each of them, infinitely many transitions
-    /// that do not postpone it.
-    pub promises: usize,
-    /// The location that accepts whatever follows, so that a path which reaches it need not go on.
-    pub accepting_sink: Option<usize>,
-}
-
-/// What may be true of one position.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Proposition {
-    Atom(Expr),
-    Final,
-    /// False where the path has ended.
-    Step(Action),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Transition {
-    /// All must be true of the position.
-    pub literals: Vec<Literal>,
-    pub target: usize,
-    pub postponed: Vec<usize>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Literal {
-    pub proposition: usize,
-    pub truth: bool,
-}
-
 /// The index of an [`Nnf`].
-type NnfId = usize;
+pub type NnfId = usize;
 
 /// A formula in negation normal form: only propositions are negated.
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Nnf {
+pub enum Nnf {
     Literal(Literal),
     All(Vec<NnfId>),
     Any(Vec<NnfId>),
@@ -70,9 +33,9 @@ enum Nnf {
 }
 
 #[derive(Default)]
-struct Tableau {
-    propositions: IndexSet<Proposition>,
-    goals: IndexSet<Nnf>,
+pub struct Tableau {
+    pub propositions: IndexSet<Proposition>,
+    pub goals: IndexSet<Nnf>,
     locations: IndexSet<BTreeSet<NnfId>>,
     promises: IndexSet<NnfId>,
     transitions: usize,
@@ -88,42 +51,26 @@ struct Branch {
     postponed: BTreeSet<usize>,
 }
 
-impl Automaton {
-    /// Accepts exactly the paths on which `formula` is false.
-    pub fn refuting(formula: &Ltl, budget: &Budget) -> Result<Self, Limit> {
-        let mut tableau = Tableau::default();
-        let start = tableau.goal(formula, false);
-        tableau.locations.insert([start].into());
+impl Tableau {
+    /// Accepts the paths that meet all the goals and all the pairs.
+    pub fn automaton(&mut self, goals: &[NnfId], pairs: Vec<StreettPair>, budget: &Budget) -> Result<Automaton, Limit> {
+        self.locations = [goals.iter().copied().collect()].into();
+        self.promises.clear();
         let mut locations = Vec::new();
-        while let Some(goals) = tableau.locations.get_index(locations.len()) {
-            locations.push(tableau.transitions(goals.iter().copied().collect(), budget)?);
+        while let Some(goals) = self.locations.get_index(locations.len()) {
+            locations.push(self.transitions(goals.iter().copied().collect(), budget)?);
         }
-        Ok(Self {
-            accepting_sink: tableau.locations.get_index_of(&BTreeSet::new()),
-            propositions: tableau.propositions.into_iter().collect(),
+        Ok(Automaton {
+            accepting_sink: self.locations.get_index_of(&BTreeSet::new()).filter(|_| pairs.is_empty()),
+            propositions: self.propositions.iter().cloned().collect(),
             locations,
-            promises: tableau.promises.len(),
+            promises: self.promises.len(),
+            pairs,
         })
     }
-}
 
-impl Ltl {
-    /// The formula as one expression, if it speaks only of the values in the first state.
-    pub fn as_condition(&self) -> Option<Expr> {
-        let each = |parts: &[Ltl]| parts.iter().map(Self::as_condition).collect::<Option<Vec<_>>>();
-        match self {
-            Self::Atom(condition) => Some(condition.clone()),
-            Self::Not(part) => Some(!part.as_condition()?),
-            Self::And(parts) => each(parts).map(Expr::all),
-            Self::Or(parts) => each(parts).map(Expr::any),
-            _ => None,
-        }
-    }
-}
-
-impl Tableau {
     /// The goal that `formula` has the value `truth`.
-    fn goal(&mut self, formula: &Ltl, truth: bool) -> NnfId {
+    pub fn goal(&mut self, formula: &Ltl, truth: bool) -> NnfId {
         let goal = match formula {
             Ltl::Not(part) => return self.goal(part, !truth),
             Ltl::Atom(condition) => self.condition(condition.clone(), truth),
@@ -234,6 +181,6 @@ impl Tableau {
     }
 }
 
-fn constant(truth: bool) -> Nnf {
+pub fn constant(truth: bool) -> Nnf {
     if truth { Nnf::All(Vec::new()) } else { Nnf::Any(Vec::new()) }
 }
