@@ -71,19 +71,18 @@ impl Query<'_> {
 
     pub(crate) fn search(&self, options: &Options) -> Checked {
         let (budget, mut gts, mut properties) = (options.budget(), self.model.gts.clone(), self.properties.clone());
-        let mut answer = options.engine.check(&mut gts, self.under(options), &budget);
+        // Part of the same search, which therefore cannot stop before this too is decided.
+        let time_passes = gts.timing.as_ref().filter(|timing| timing.may_stall).map(Property::time_never_stops);
+        properties.extend(time_passes);
+        let query = logic::Query { properties: &properties, ..self.under(options) };
+        let mut answer = options.engine.check(&mut gts, query, &budget);
         self.reservations
             .iter()
             .zip(&mut answer.findings)
             .for_each(|(reservation, finding)| reservation.apply(finding));
-        if let Some(timing) = gts.timing.as_ref().filter(|timing| timing.may_stall && answer.survey.complete) {
-            let passes = [Property::time_never_stops(timing)];
-            let query = logic::Query { properties: &passes, fair: options.fair };
-            let findings = options.engine.check(&mut gts, query, &budget).findings;
-            if findings[0].verdict != Verdict::Holds {
-                properties.extend(passes);
-                answer.findings.extend(findings);
-            }
+        if answer.findings.get(self.properties.len()).is_some_and(|time_passes| time_passes.verdict == Verdict::Holds) {
+            properties.pop();
+            answer.findings.pop();
         }
         let scope = if self.given == 0 { Scope::Model } else { Scope::Properties };
         Checked { gts, properties, answer, scope, budget }

@@ -7,7 +7,7 @@
 
 use super::oracle::{Oracle, PathConstraint, Start, Walk};
 use super::{Action, Basis, Evidence, Exit, Extremum, Formula, Goal, Kind, Quantifier, Until};
-use crate::gts::{Name, Path};
+use crate::gts::{Label, Name, Path};
 use crate::host::budget::Limit;
 
 /// How far a `min` or `max` is unrolled in search of a finite reason.
@@ -194,11 +194,13 @@ impl<Engine: Oracle> Builder<'_, Engine> {
     fn take_exit(&mut self, claim: Claim, walk: Walk<Engine::State>, exits: &[Exit]) -> Built {
         for Exit { action, then } in exits {
             if let Some(step) = self.oracle.step(&walk.end, &steps(action.clone(), &[]), then)? {
-                let reason = match &*claim.formula.kind {
-                    Kind::Necessarily(_, required) => Claim::new(required, false),
-                    _ => Claim::new(then, true),
+                let (operand, holds) = match &*claim.formula.kind {
+                    Kind::Necessarily(_, required) => (required, false),
+                    _ => (then, true),
                 };
-                return self.shown(claim, walk.followed_by(step), &[reason]);
+                let instances = self.oracle.after_step(operand, step.labels())?;
+                let reasons: Vec<_> = instances.iter().map(|instance| Claim::new(instance, holds)).collect();
+                return self.shown(claim, walk.followed_by(step), &reasons);
             }
         }
         Ok(None)
@@ -212,8 +214,11 @@ impl<Engine: Oracle> Builder<'_, Engine> {
             let unmet = goal.iter().map(|goal| Claim::new(goal, false));
             return self.shown(claim, walk, &unmet.chain([Claim::new(&deadlock, true)]).collect::<Vec<_>>());
         };
-        let matched = exits.iter().filter(|exit| step.path.steps.iter().any(|step| exit.action.matches(&step.labels)));
-        let unmet: Vec<_> = matched.map(|exit| Claim::new(&exit.then, false)).collect();
+        let mut instances = Vec::new();
+        for exit in exits.iter().filter(|exit| exit.action.matches(step.labels())) {
+            instances.extend(self.oracle.after_step(&exit.then, step.labels())?);
+        }
+        let unmet: Vec<_> = instances.iter().map(|instance| Claim::new(instance, false)).collect();
         self.shown(claim, walk.followed_by(step), &unmet)
     }
 
@@ -303,6 +308,11 @@ fn rolled_up(claim: Claim, tree: &Evidence, body: &Name) -> Evidence {
 }
 
 impl<State> Walk<State> {
+    /// Those of its last step.
+    fn labels(&self) -> &[Label] {
+        self.path.steps.last().map_or(&[], |step| &step.labels)
+    }
+
     fn followed_by(mut self, next: Self) -> Self {
         self.path.steps.extend(next.path.steps);
         Self { path: self.path, end: next.end }

@@ -5,6 +5,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::Template;
 use crate::gts::{Expr, Label, LabelTerm, Name, Value};
 
 /// A branching-time formula. Cloning shares it.
@@ -15,7 +16,7 @@ pub struct Formula {
     pub text: Name,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub enum Kind {
     /// A state label, an expression over the model's names, `true` or `false`.
     Atom(Expr),
@@ -34,6 +35,8 @@ pub enum Kind {
     /// Monotone in its variable.
     Fixpoint(Extremum, Name, Formula),
     Variable(Name),
+    /// Only as the operand of a modality, which then stands for one modality for each of its instances.
+    Template(Template),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -161,7 +164,7 @@ impl Formula {
             exits.iter().map(|exit| &exit.then)
         }
         match &*self.kind {
-            Kind::Atom(_) | Kind::Final | Kind::Variable(_) => Vec::new(),
+            Kind::Atom(_) | Kind::Final | Kind::Variable(_) | Kind::Template(_) => Vec::new(),
             Kind::Not(part) | Kind::Necessarily(_, part) | Kind::Fixpoint(_, _, part) => vec![part],
             Kind::And(parts) | Kind::Or(parts) => parts.iter().collect(),
             Kind::Implies(first, second) | Kind::Until(Until { hold: first, goal: Goal::State(second), .. }) => {
@@ -180,7 +183,7 @@ impl Formula {
             exits.iter().map(|exit| Exit { action: exit.action.clone(), then: change(&exit.then) }).collect()
         };
         let kind = match &*self.kind {
-            Kind::Atom(_) | Kind::Final | Kind::Variable(_) => return self.clone(),
+            Kind::Atom(_) | Kind::Final | Kind::Variable(_) | Kind::Template(_) => return self.clone(),
             Kind::Next(quantifier, own) => Kind::Next(*quantifier, exits(own)),
             Kind::Until(until) => {
                 let goal = match &until.goal {
@@ -242,6 +245,16 @@ impl Action {
             Self::Not(action) => !action.matches(labels),
             Self::And(actions) => actions.iter().all(|action| action.matches(labels)),
             Self::Or(actions) => actions.iter().any(|action| action.matches(labels)),
+        }
+    }
+
+    /// Whether it looks at labels of this name.
+    pub fn mentions(&self, name: &str) -> bool {
+        match self {
+            Self::Constant(_) | Self::Tau => false,
+            Self::Label(pattern) => &*pattern.name == name,
+            Self::Not(action) => action.mentions(name),
+            Self::And(actions) | Self::Or(actions) => actions.iter().any(|action| action.mentions(name)),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The properties that a model states or implies by itself.
 
-use super::{Action, Body, Formula, Goal, Kind, Property, Quantifier, Until};
+use super::{Action, Formula, Goal, Kind, Property, Quantifier, Until};
 use crate::gts::{Invariant, InvariantCase, Timing};
 
 const INSTANT_ENDS: &str = "the instant ends";
@@ -19,14 +19,14 @@ impl Property {
             holds = Formula::new(Kind::Implies(applies, holds), text);
         }
         let name = invariant.name.as_ref().map_or(String::new(), |name| format!(" {name}"));
-        Self::new(format!("inv{name}: {text}"), Body::Branching(always(holds)))
+        Self::of_states(format!("inv{name}: {text}"), always(holds))
     }
 
     /// A loop that stops time would make invariants hold for want of an instant that ends.
     pub fn time_never_stops(timing: &Timing) -> Self {
         let at_rest = Formula::new(Kind::Atom(timing.at_rest.clone()), INSTANT_ENDS);
         let ends = until(Formula::constant(true), at_rest, false, format!("AF {INSTANT_ENDS}"));
-        Self::new("time never stops", Body::Branching(always(ends)))
+        Self::of_states("time never stops", always(ends))
     }
 }
 

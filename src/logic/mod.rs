@@ -22,4 +22,5 @@ pub use assumed::Reservation;
 pub use formula::{Action, Exit, Extremum, Formula, Goal, Kind, Ltl, Pattern, Quantifier, Until};
 pub use observe::{possible_labels, views_read};
 pub use property::{Body, Logic, Property, Query, parse_condition, parse_term};
+pub use read::{Instantiator, Template};
 pub use vacuity::vacuity;

@@ -1,7 +1,7 @@
 //! What evidence and warnings of vacuity ask of an engine.
 
 use super::{Action, Exit, Formula};
-use crate::gts::Path;
+use crate::gts::{Label, Path};
 use crate::host::budget::Limit;
 
 /// An engine that has explored a model, wholly or in part.
@@ -13,12 +13,15 @@ pub trait Oracle {
     /// A reachable state.
     type State: Clone;
 
+    /// As [`Instantiator::after_step`](super::Instantiator::after_step).
+    fn after_step(&mut self, operand: &Formula, labels: &[Label]) -> Result<Vec<Formula>, Limit>;
+
     fn holds(&mut self, formula: &Formula, at: Start<Self::State>) -> Result<bool, Limit>;
 
     /// A shortest path, perhaps of no steps, under the constraint to a state where `goal` holds.
     fn path(&mut self, from: Start<Self::State>, through: &PathConstraint, goal: &Formula) -> Found<Self::State>;
 
-    /// One step under the constraint, to a state where `goal` holds.
+    /// One step under the constraint, to a state where `goal`, which may be a template, holds.
     fn step(&mut self, from: &Self::State, through: &PathConstraint, goal: &Formula) -> Found<Self::State>;
 
     /// An infinite path under the constraint, a fair one if the query is.

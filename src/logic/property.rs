@@ -2,11 +2,14 @@
 
 use rustc_hash::FxHashSet;
 
-use super::read::{self, Grounding, Resolver, Tree, Usage, Vocabulary, parser};
+use super::read::{self, Instantiator, MAX_OPERATORS, Resolver, Tree, Usage, Vocabulary, parser};
 use super::{Action, Formula, Goal, Kind, Ltl, Quantifier, Until};
 use crate::gts::{Expr, Folder, Gts, Label, Name, Term};
 use crate::host::budget::{Budget, Limit};
 use crate::source::{Diagnostic, Source};
+
+/// Up to so many times its own size, a formula is written out for each value of its variables.
+const FEW_COPIES: usize = if cfg!(test) { 1 } else { 32 };
 
 #[derive(Clone, Debug)]
 pub struct Property {
@@ -21,7 +24,10 @@ pub struct Property {
 enum Meaning {
     Closed(Body),
     /// It has `$x` variables, whose values only the model's steps can tell.
-    Open(Tree),
+    Open {
+        tree: Tree,
+        operators: usize,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -54,6 +60,11 @@ impl Property {
         }
     }
 
+    /// One that looks at no label of a step, so that a search need record none for it.
+    pub fn of_states(text: impl Into<String>, formula: Formula) -> Self {
+        Self { usage: Usage::default(), ..Self::new(text, Body::Branching(formula)) }
+    }
+
     /// Reads a source that holds exactly one formula.
     pub fn parse(source: &Source, logic: Logic, gts: &Gts, warnings: &mut Vec<Diagnostic>) -> Result<Self, Diagnostic> {
         let property =
@@ -65,13 +76,13 @@ impl Property {
 
     /// Reads a property file.
     pub fn parse_file(source: &Source, gts: &Gts, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Self>, Diagnostic> {
-        let trees = parser::file(source, warnings)?;
+        let vocabulary = Vocabulary::new(gts);
+        let trees = parser::file(source, &|word| vocabulary.has_word(word), warnings)?;
         if trees.is_empty() {
             return Err(Diagnostic::error(format!("{} holds no formula", source.name())));
         }
-        let vocabulary = Vocabulary::new(gts);
         let properties =
-            trees.into_iter().map(|tree| Self::resolve(tree, Logic::Uctl, &vocabulary, warnings)).collect();
+            trees.into_iter().map(|(logic, tree)| Self::resolve(tree, logic, &vocabulary, warnings)).collect();
         say_once(warnings);
         properties
     }
@@ -91,7 +102,10 @@ impl Property {
         let universal = (logic == Logic::Ltl).then(|| tree.on_all_paths()).flatten();
         let branching = universal.map(|tree| Resolver::new(names, None).branching(&tree)).transpose()?;
         let text = read::written(&tree.span);
-        let meaning = if resolver.usage.binding.is_empty() { Meaning::Closed(body) } else { Meaning::Open(tree) };
+        let meaning = match resolver.usage.binding.is_empty() {
+            true => Meaning::Closed(body),
+            false => Meaning::Open { tree, operators: resolver.operators },
+        };
         Ok(Self { text, meaning, branching, usage: resolver.usage })
     }
 
@@ -110,6 +124,11 @@ impl Property {
         (!self.usage.tau).then(|| self.usage.observed.iter().cloned().collect())
     }
 
+    /// The step labels in it that come from the model's rules and that some transition may send.
+    pub fn rule_labels(&self) -> impl Iterator<Item = &Name> {
+        self.usage.of_rules.iter()
+    }
+
     /// For each of its calculations that can overflow within the bounds of `gts`, the property that it
     /// never does. The text of that is the complaint to make if it fails.
     pub fn overflow_checks(&self, gts: &Gts) -> Vec<Self> {
@@ -121,7 +140,7 @@ impl Property {
             let fits = Formula::new(Kind::Atom(!calculation.overflow_within(&bounds)?), "");
             let (along, goal) = (Action::Constant(true), Goal::State(Formula::constant(false)));
             let always = Until { quantifier: Quantifier::ForAll, weak: true, hold: fits, along, goal };
-            Some(Self::new(calculation.complaint(), Body::Branching(Formula::new(Kind::Until(always), ""))))
+            Some(Self::of_states(calculation.complaint(), Formula::new(Kind::Until(always), "")))
         });
         checks.collect()
     }
@@ -131,12 +150,21 @@ impl Property {
     pub fn ground(&self, gts: &Gts, labels: &[Label], budget: &Budget) -> Result<Body, Limit> {
         match &self.meaning {
             Meaning::Closed(body) => Ok(body.clone()),
-            Meaning::Open(tree) => {
-                let formula = Resolver::new(&Vocabulary::new(gts), Some(Grounding { labels, budget })).branching(tree);
-                formula
-                    .map(Body::Branching)
-                    .map_err(|error| budget.check().err().unwrap_or(Limit::Other(error.message().into())))
+            Meaning::Open { tree, .. } => {
+                Instantiator::new(gts, budget).in_full(tree, labels, MAX_OPERATORS).map(Body::Branching)
             }
+        }
+    }
+
+    /// What an engine is to check. Where its variables have many values, this has templates.
+    pub fn body(&self, instantiator: &mut Instantiator, labels: &[Label]) -> Result<Body, Limit> {
+        match (&self.branching, &self.meaning) {
+            (Some(formula), _) => Ok(Body::Branching(formula.clone())),
+            (None, Meaning::Closed(body)) => Ok(body.clone()),
+            (None, Meaning::Open { tree, operators }) => instantiator
+                .in_full(tree, labels, FEW_COPIES * operators)
+                .or_else(|_| instantiator.with_templates(tree, labels))
+                .map(Body::Branching),
         }
     }
 }

@@ -104,6 +104,30 @@ impl Formulas {
         }
     }
 
+    /// The text of a formula that binds variables, over a value `at` and labels `a` and `b` of one argument.
+    pub fn with_variables(&mut self, depth: usize, bound: usize) -> String {
+        let value = if bound == 0 { "1".into() } else { format!("%v{}", self.random.usize(..bound)) };
+        if depth == 0 {
+            let leaves = ["at = %", "at > %", "% = 1", "at < 3", "<a(%)> true", "EF at = 2", "FINAL", "true"];
+            return self.random.choice(leaves).unwrap().replace('%', &value);
+        }
+        let actions = ["a($)", "b($)", "a($) or b($)", "a($) and not b(%)", "a($) and b($)"];
+        let action = self.random.choice(actions).unwrap().replace('%', &value).replace('$', &format!("$v{bound}"));
+        // `@` is the action, `#` an operand under its variable, and `?` any other operand.
+        let binding = "[@] #; AG [@] #; EX {@} #; AX {@} #; EF {@} #; AF {@} #; [[@]] #; <<@>> #; \
+            A[? {not b(%)} W {@} #]; E[? {a or tau} W {@} #]; max Z: [@] (# and Z); min Z: (<@> # or <> Z)";
+        let plain = "AF ?; EG ?; not ?; AF {b(%)} ?; A[? {not a(%)} U ?]; E[? U ?]; A[? W ?]; ? or ?";
+        let shapes: Vec<_> = if bound == 0 || self.random.bool() { binding } else { plain }.split("; ").collect();
+        let shape = self.random.choice(shapes).unwrap();
+        let expand = |letter| match letter {
+            '@' => action.clone(),
+            '%' => value.clone(),
+            '#' | '?' => format!("({})", self.with_variables(depth - 1, bound + usize::from(letter == '#'))),
+            _ => letter.to_string(),
+        };
+        shape.chars().map(expand).collect()
+    }
+
     /// A claim under two assumptions of fairness, in their usual spellings.
     pub fn under_fairness(&mut self) -> Ltl {
         let assumptions = Ltl::And(vec![self.assumption(), self.assumption()]);

@@ -1,9 +1,10 @@
-//! Finds the reasons why a property that holds may mean less than it seems.
+//! Finds the reasons why a verdict may mean less than it seems.
 
 use rustc_hash::FxHashSet;
 
 use super::oracle::Oracle;
-use super::{Action, Body, Exit, Formula, Goal, Kind, Ltl, Quantifier, Until};
+use super::{Action, Body, Exit, Formula, Goal, Kind, Ltl, Pattern, Property, Quantifier, Until};
+use crate::gts::Name;
 use crate::host::budget::Limit;
 
 /// Each costs the engine a look at every state.
@@ -15,14 +16,16 @@ struct Antecedent {
     warning: String,
 }
 
-/// Warnings for a property that holds, once the whole model is explored. It asks only whether a
-/// condition on one state, or an action, is ever met.
-pub fn vacuity(oracle: &mut impl Oracle, body: &Body) -> Result<Vec<String>, Limit> {
+/// Warnings for a property, once the whole model is explored. It asks only whether a condition on
+/// one state, or an action, is ever met.
+pub fn vacuity(oracle: &mut impl Oracle, property: &Property, body: &Body, holds: bool) -> Result<Vec<String>, Limit> {
     if !oracle.holds(&Formula::constant(true), None)? {
         return Ok(vec!["the model has no initial state, so every property holds".into()]);
     }
-    let mut antecedents = Vec::new();
+    let never_sent = |name: &Name| never_taken(&Action::Label(Pattern { name: name.clone(), arguments: None }), "");
+    let mut antecedents: Vec<_> = property.rule_labels().map(never_sent).collect();
     match body {
+        _ if !holds => {}
         Body::Branching(formula) => collect(formula, &mut antecedents),
         Body::Linear(formula) => collect_linear(formula, &mut antecedents),
     }

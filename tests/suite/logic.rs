@@ -150,3 +150,51 @@ fn a_property_file_keeps_its_order() {
     assert_eq!(ran.verdicts(), ["holds", "holds", "holds", "fails"]);
     assert_eq!(ran.json()["properties"][1]["formula"], "AG (gone -> AF FINAL)");
 }
+
+fn on_both_engines(model: &str, arguments: &[&str]) -> [Ran; 2] {
+    ["explicit", "symbolic"].map(|engine| check(model, &[arguments, &["--engine", engine]].concat()))
+}
+
+#[test]
+fn a_variable_may_have_many_values() {
+    let ring = "Chart M is Vars: n: int; Transitions: a -> a {- / n := (n + 1) mod 1200; OUT.step(n)} end M;";
+    let cases = [
+        ("holds", "AG [step($x)] M.n = %x"),
+        ("holds", "AG [step($x)] [step($y)] %y = (%x + 1) mod 1200"),
+        ("fails", "AG [step($x)] %x < 700"),
+    ];
+    expect(ring, &[], "-p", &cases);
+    let ran = check(ring, &["-p", "AG [step($x)] AF M.n = %x + 2", "--engine", "explicit"]);
+    assert!(ran.status == 1 && ran.out.contains("M.n = 1198 + 2"), "{}", ran.out);
+}
+
+#[test]
+fn ten_assumptions_of_strong_fairness_are_decided() {
+    let ring = "Chart M is Vars: x: int; Transitions: a -> a {- / x := (x + 1) mod 10} a -> a {-} end M;";
+    let fair = |count| (0..count).map(|x| format!("(G F x = {x} -> G F x = {})", (x + 1) % 10)).collect::<Vec<_>>();
+    let [all, but_one] = [10, 9].map(|count| format!("({}) -> G F x = 0", fair(count).join(" and ")));
+    expect(ring, &[], "--ltl", &[("holds", &all), ("fails", &but_one)]);
+}
+
+#[test]
+fn a_loop_that_stops_time_is_found_wherever_the_properties_were_decided() {
+    let clock = |then: &str| {
+        format!(
+            "Class Clock is Vars: t: int; State Top = run, spin
+             Transitions: run -> run {{after(1) [t < 300] / t := t + 1}} {then} end Clock; Objects: c: Clock;"
+        )
+    };
+    for ran in on_both_engines(&clock("run -> spin {- [t = 300]} spin -> spin {-}"), &["-p", "EF c.t = 3"]) {
+        assert_eq!((ran.status, &ran.json()["properties"][1]["formula"]), (1, &"time never stops".into()));
+    }
+    let endless = clock("run -> run {after(1) [t >= 300] / t := t + 1} run -> spin {- [t < 0]} spin -> spin {-}");
+    for ran in on_both_engines(&endless, &["-p", "EF c.t = 3", "--timeout", "2"]) {
+        assert_eq!((ran.status, ran.verdicts()), (3, vec!["holds".into(), "unknown".into()]));
+    }
+}
+
+#[test]
+fn a_deadlock_of_an_endless_model_fails_the_check_on_both_engines() {
+    let model = "Chart M is Vars: n: int; Transitions: a -> a {- / n := n + 1} a -> b {- [n = 3]} end M;";
+    assert_eq!(on_both_engines(model, &["--timeout", "2"]).map(|ran| ran.status), [1, 1]);
+}

@@ -12,12 +12,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::diagram::{Bdd, Direction, Result};
+use super::group::TransitionGroup;
 use super::subgraph::{AcceptanceSet, Subgraph};
 use super::system::System;
 use super::trace::{Trace, Tracer};
-use crate::gts::Name;
+use crate::gts::{Gts, Label, Name};
 use crate::logic::oracle::{Found, Oracle, PathConstraint, Start, Walk};
-use crate::logic::{Action, Exit, Extremum, Formula, Goal, Kind, Quantifier, Until, Verdict};
+use crate::logic::{Action, Exit, Extremum, Formula, Goal, Instantiator, Kind, Quantifier, Until, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Bound {
@@ -38,6 +39,15 @@ pub struct Checker<'s, 'a> {
     variables: Vec<(Name, Bdd)>,
     /// The outermost of them that the formula being evaluated has used.
     outermost_used: usize,
+    pub instantiator: Instantiator<'s>,
+    /// Where the set being computed must be right. The instance of a template matters only where its steps lead.
+    care: Bdd,
+}
+
+/// The steps that match an action and lead into a set.
+struct ExitSet {
+    action: Action,
+    targets: Bdd,
 }
 
 /// The paths that stay within a set, and either reach a goal or, if they may, go on for ever.
@@ -57,7 +67,8 @@ impl std::ops::Not for Bound {
 }
 
 impl<'s, 'a> Checker<'s, 'a> {
-    pub fn new(system: &'s System<'a>, fair: bool) -> Result<Self> {
+    /// `gts` is the model that the properties were read against.
+    pub fn new(system: &'s System<'a>, gts: &'s Gts, fair: bool) -> Result<Self> {
         Ok(Self {
             system,
             tracer: Tracer::new(system),
@@ -67,6 +78,8 @@ impl<'s, 'a> Checker<'s, 'a> {
             known: FxHashMap::default(),
             variables: Vec::new(),
             outermost_used: usize::MAX,
+            instantiator: Instantiator::new(gts, system.diagrams.budget()),
+            care: system.reached.clone(),
         })
     }
 
@@ -107,12 +120,22 @@ impl<'s, 'a> Checker<'s, 'a> {
             return Ok(known.clone());
         }
         let used_outside = std::mem::replace(&mut self.outermost_used, usize::MAX);
-        let states = self.evaluate(&formula.kind, bound)?;
-        if self.outermost_used >= self.variables.len() {
+        let looks_far = matches!(*formula.kind, Kind::Until(_) | Kind::Fixpoint(..));
+        let care = if looks_far { self.system.reached.clone() } else { self.care.clone() };
+        let is_whole = care == self.system.reached;
+        let states = self.caring_for(care, |this| this.evaluate(&formula.kind, bound))?;
+        if is_whole && self.outermost_used >= self.variables.len() {
             self.known.insert(key, (formula.clone(), states.clone()));
         }
         self.outermost_used = self.outermost_used.min(used_outside);
         Ok(states)
+    }
+
+    fn caring_for<T>(&mut self, care: Bdd, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.care, care);
+        let result = work(self);
+        self.care = outer;
+        result
     }
 
     fn states_against(&mut self, formula: &Formula, bound: Bound) -> Result<Bdd> {
@@ -135,8 +158,7 @@ impl<'s, 'a> Checker<'s, 'a> {
                 reached.without(&self.missing_exits(&Action::ANY, exits, !bound)?.or(&self.deadlocks)?)
             }
             Kind::Necessarily(action, then) => {
-                let failing = self.states_against(then, !bound)?;
-                reached.without(&self.subgraph(action)?.before(&failing)?.or(&self.unexplored(!bound))?)
+                reached.without(&self.leaving(&[Exit { action: action.clone(), then: then.negated() }], !bound)?)
             }
             Kind::Until(until) if until.quantifier == Quantifier::Exists => {
                 let paths = self.paths(until, bound)?;
@@ -147,6 +169,7 @@ impl<'s, 'a> Checker<'s, 'a> {
                 reached.without(&self.starts(&paths)?)
             }
             Kind::Fixpoint(extremum, name, body) => self.fixpoint(*extremum, name, body, bound),
+            Kind::Template(_) => unreachable!("the modality before a template takes its instances"),
             Kind::Variable(name) => {
                 let at = self.variables.iter().rposition(|(own, _)| own == name).expect("a variable is bound");
                 self.outermost_used = self.outermost_used.min(at);
@@ -173,11 +196,36 @@ impl<'s, 'a> Checker<'s, 'a> {
         if bound == Bound::Upper { self.system.open.clone() } else { self.system.diagrams.constant(false) }
     }
 
+    /// One for each exit, or for each value that it binds in a step from the states cared for.
+    fn exit_sets(&mut self, exits: &[Exit], bound: Bound) -> Result<Vec<ExitSet>> {
+        let mut sets = Vec::new();
+        for Exit { action, then } in exits {
+            let Some(template) = then.template() else {
+                let is_whole = self.care == self.system.reached;
+                let targets = if is_whole { self.states(then, bound)? } else { self.after(action, then, bound)? };
+                sets.push(ExitSet { action: action.clone(), targets });
+                continue;
+            };
+            let labels = self.system.labels(|name| action.mentions(name), &self.care)?;
+            for values in self.instantiator.alternatives(template, &labels)? {
+                let instance = self.instantiator.instance(then, &values)?;
+                sets.push(ExitSet { targets: self.after(&values.action, &instance, bound)?, action: values.action });
+            }
+        }
+        Ok(sets)
+    }
+
+    /// Where a formula is true, among the targets of some steps from the states cared for.
+    fn after(&mut self, action: &Action, formula: &Formula, bound: Bound) -> Result<Bdd> {
+        let targets = self.subgraph(action)?.steps.image(&self.care, Direction::Forward)?.and(&self.system.reached)?;
+        self.caring_for(targets.clone(), |this| this.states(formula, bound))?.and(&targets)
+    }
+
     /// The states with a step that takes one of the exits.
     fn leaving(&mut self, exits: &[Exit], bound: Bound) -> Result<Bdd> {
         let mut leaving = self.unexplored(bound);
-        for Exit { action, then } in exits {
-            leaving.include(&self.subgraph(action)?.before(&self.states(then, bound)?)?.and(&self.system.reached)?)?;
+        for ExitSet { action, targets } in self.exit_sets(exits, bound)? {
+            leaving.include(&self.subgraph(&action)?.before(&targets)?.and(&self.system.reached)?)?;
         }
         Ok(leaving)
     }
@@ -185,13 +233,13 @@ impl<'s, 'a> Checker<'s, 'a> {
     /// The states with a step that matches `along` and takes none of the exits.
     fn missing_exits(&mut self, along: &Action, exits: &[Exit], bound: Bound) -> Result<Bdd> {
         let (mut targets, mut selective) = (self.system.reached.clone(), Vec::new());
-        for exit in exits {
+        for exit in self.exit_sets(exits, !bound)? {
             match exit.action {
-                Action::ANY => targets.exclude(&self.states(&exit.then, !bound)?)?,
-                _ => selective.push(exit.clone()),
+                Action::ANY => targets.exclude(&exit.targets)?,
+                _ => selective.push(exit),
             }
         }
-        self.subgraph_avoiding(along, &selective, bound)?
+        self.subgraph_outside(along, selective)?
             .before(&targets)?
             .and(&self.system.reached)?
             .or(&self.unexplored(bound))
@@ -260,21 +308,24 @@ impl<'s, 'a> Checker<'s, 'a> {
 
     /// The steps that match `along` and take none of the exits.
     fn subgraph_avoiding(&mut self, along: &Action, exits: &[Exit], bound: Bound) -> Result<Rc<Subgraph>> {
+        let exits = self.exit_sets(exits, !bound)?;
+        self.subgraph_outside(along, exits)
+    }
+
+    fn subgraph_outside(&mut self, along: &Action, mut exits: Vec<ExitSet>) -> Result<Rc<Subgraph>> {
         if exits.is_empty() {
             return self.subgraph(along);
         }
-        let mut targets = Vec::new();
-        for exit in exits {
-            let states = self.states(&exit.then, !bound)?;
-            targets.push(if states == self.system.reached { self.system.diagrams.constant(true) } else { states });
+        for exit in exits.iter_mut().filter(|exit| exit.targets == self.system.reached) {
+            exit.targets = self.system.diagrams.constant(true);
         }
         let subgraph = Subgraph::of(self.system, |each| {
-            exits.iter().zip(&targets).try_fold(each.runs().matching(along)?, |runs, (exit, targets)| {
+            exits.iter().try_fold(each.runs().matching(along)?, |runs, exit| {
                 let matching = each.runs().matching(&exit.action)?;
                 if matching.is_false() {
                     Ok(runs)
                 } else {
-                    runs.without(&matching.and(&targets.after(&each.relation.written)?)?)
+                    runs.without(&matching.and(&exit.targets.after(&each.relation.written)?)?)
                 }
             })
         });
@@ -294,6 +345,10 @@ fn walk(trace: Option<Trace>) -> Option<Walk<Bdd>> {
 impl Oracle for Checker<'_, '_> {
     type State = Bdd;
 
+    fn after_step(&mut self, operand: &Formula, labels: &[Label]) -> Result<Vec<Formula>> {
+        self.instantiator.after_step(operand, labels)
+    }
+
     fn holds(&mut self, formula: &Formula, at: Start<Bdd>) -> Result<bool> {
         match at {
             Some(state) => self.states(formula, Bound::Lower)?.meets(state),
@@ -312,8 +367,21 @@ impl Oracle for Checker<'_, '_> {
     }
 
     fn step(&mut self, from: &Bdd, through: &PathConstraint, goal: &Formula) -> Found<Bdd> {
-        let ((subgraph, within), goal) = (self.constraint(through)?, self.states(goal, Bound::Lower)?);
-        self.tracer.step(&subgraph, &from.and(&within)?, &goal).map(walk)
+        let (subgraph, within) = self.constraint(through)?;
+        let exit = Exit { action: through.along.clone(), then: goal.clone() };
+        for ExitSet { action, targets } in
+            self.caring_for(from.clone(), |this| this.exit_sets(&[exit], Bound::Lower))?
+        {
+            let matches = |step: Option<&TransitionGroup>| match step {
+                Some(step) => step.runs().matching(&action),
+                None => Ok(self.system.diagrams.constant(false)),
+            };
+            let steps = subgraph.filtered(self.system, matches)?;
+            if let Some(trace) = self.tracer.step(&steps, &from.and(&within)?, &targets)? {
+                return Ok(walk(Some(trace)));
+            }
+        }
+        Ok(None)
     }
 
     fn lasso(&mut self, from: Start<Bdd>, through: &PathConstraint) -> Found<Bdd> {

@@ -2,16 +2,9 @@
 
 use std::ops;
 
-use bitvec::prelude::*;
-
+use super::cell_set::{Cell, CellSet};
 use crate::gts::ids::IdVec;
 use crate::gts::{DefinitionId, Expr, Gts, Node, Place, Stmt, Storage, Transition, VariableId};
-
-/// A scalar variable, or one item of an array.
-pub type Cell = usize;
-
-/// Indexed by cell.
-pub type CellSet = BitVec;
 
 /// An array's cells are consecutive, with the last index running fastest.
 pub struct Cells<'a> {
@@ -54,42 +47,42 @@ impl<'a> Cells<'a> {
         unravel(cell - self.variables[owner].start, &self.gts.variables[owner].dimensions)
     }
 
-    pub fn none(&self) -> CellSet {
-        bitvec![0; self.count()]
+    pub fn all(&self) -> CellSet {
+        std::iter::once(0..self.count()).collect()
     }
 
     pub fn reads<'e>(&self, exprs: impl IntoIterator<Item = &'e Expr>) -> CellSet {
-        let mut reads = self.none();
+        let mut reads = Vec::new();
         exprs.into_iter().for_each(|expr| self.add_reads(expr, &mut reads));
-        reads
+        reads.into_iter().collect()
     }
 
     /// The cells whose values decide what a body writes and emits.
     pub fn body_reads(&self, body: &[Stmt]) -> CellSet {
-        let mut reads = self.none();
+        let mut reads = Vec::new();
         Stmt::walk(body, &mut |stmt| {
             stmt.exprs().into_iter().for_each(|expr| self.add_reads(expr, &mut reads));
             if let Stmt::Remove { array, .. } = stmt {
-                reads[self.of(*array)].fill(true);
+                reads.push(self.of(*array));
             }
         });
-        reads
+        reads.into_iter().collect()
     }
 
     pub fn all_reads(&self, transition: &Transition) -> CellSet {
-        self.body_reads(&transition.body) | self.reads(transition.guard.iter().map(|condition| &condition.test))
+        self.body_reads(&transition.body) | &self.reads(transition.guard.iter().map(|condition| &condition.test))
     }
 
     pub fn writes(&self, body: &[Stmt]) -> CellSet {
-        let mut writes = self.none();
+        let mut writes = Vec::new();
         Stmt::walk(body, &mut |stmt| match stmt {
             Stmt::Assign(place, _) | Stmt::Clear(place) | Stmt::Choose { target: place, .. } => {
-                writes[self.under(place)].fill(true);
+                writes.push(self.under(place));
             }
-            Stmt::Remove { array, .. } => writes[self.of(*array)].fill(true),
+            Stmt::Remove { array, .. } => writes.push(self.of(*array)),
             _ => {}
         });
-        writes
+        writes.into_iter().collect()
     }
 
     /// The cells that a place may stand for, going by its leading constant indices.
@@ -106,10 +99,10 @@ impl<'a> Cells<'a> {
         cells
     }
 
-    fn add_reads(&self, expr: &Expr, reads: &mut CellSet) {
+    fn add_reads(&self, expr: &Expr, reads: &mut Vec<ops::Range<Cell>>) {
         match expr.node() {
-            Node::Read(place) => reads[self.under(place)].fill(true),
-            Node::Definition(definition) => *reads |= &self.definitions[*definition],
+            Node::Read(place) => reads.push(self.under(place)),
+            Node::Definition(definition) => reads.extend(self.definitions[*definition].runs()),
             _ => {}
         }
         expr.children().into_iter().for_each(|child| self.add_reads(child, reads));

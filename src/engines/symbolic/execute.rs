@@ -3,7 +3,7 @@
 //! A *run* is a source state with a value for each choice. All runs pass through the statements
 //! together, and each statement acts on those that have got that far.
 
-use super::cells::CellSet;
+use super::cell_set::CellSet;
 use super::diagram::{Bdd, Result};
 use super::evaluate::{Evaluator, Frame, Scope};
 use super::layout::Choice;
@@ -77,7 +77,7 @@ impl<'a> Effect<'a> {
     pub fn outcomes(&self, writes: &CellSet, evaluator: &Evaluator) -> Result<Bdd> {
         let (layout, diagrams) = (evaluator.layout, &evaluator.diagrams);
         let (mut unchanged, mut changes) = (Vec::new(), Vec::new());
-        for cell in writes.iter_ones() {
+        for cell in writes.iter() {
             let variable = layout.cells.owner(cell);
             match self.frame.get(&(variable.into(), cell - layout.cells.of(variable).start)) {
                 None => unchanged.extend(layout.of_cell(cell)),

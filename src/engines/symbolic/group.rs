@@ -7,7 +7,7 @@
 
 use std::rc::Rc;
 
-use super::cells::CellSet;
+use super::cell_set::CellSet;
 use super::diagram::{Bdd, Relation, Result};
 use super::evaluate::{Cases, Evaluator, Masking, Scope};
 use super::execute::Effect;
@@ -63,14 +63,15 @@ pub struct Runs<'a> {
 impl Invariants {
     pub fn new(whole: &Evaluator) -> Result<Self> {
         let (gts, cells) = (whole.layout.gts, &whole.layout.cells);
-        let mut invariants = Self { free: cells.none(), on_free: whole.care.clone(), others: Vec::new() };
-        for (id, variable) in gts.variables.entries().filter(|(_, variable)| variable.role == Role::Free) {
-            invariants.free[cells.of(id)].fill(true);
+        let free = || gts.variables.entries().filter(|(_, variable)| variable.role == Role::Free);
+        let (on_free, others) = (whole.care.clone(), Vec::new());
+        let mut invariants = Self { free: free().map(|(id, _)| cells.of(id)).collect(), on_free, others };
+        for (id, variable) in free() {
             invariants.on_free.keep(&whole.word(&id.into(), Scope::default())?.is_in(variable.domain)?)?;
         }
         for test in gts.constraints.iter().flat_map(|constraint| constraint.test.conjuncts()) {
             let (reads, holds) = (cells.reads([test]), whole.condition(test, Scope::default())?);
-            match overlap(&reads, &invariants.free) {
+            match reads.overlaps(&invariants.free) {
                 true => invariants.on_free.keep(&holds)?,
                 false => invariants.others.push((reads, holds)),
             }
@@ -84,13 +85,9 @@ impl Invariants {
 
     /// Those that a change to these cells could break, as one condition.
     fn affected_by(&self, changes: &CellSet) -> Result<Bdd> {
-        let mut affected_by = self.others.iter().filter(|(reads, _)| overlap(reads, changes));
+        let mut affected_by = self.others.iter().filter(|(reads, _)| reads.overlaps(changes));
         affected_by.try_fold(self.on_free.clone(), |all, (_, holds)| all.and(holds))
     }
-}
-
-fn overlap(one: &CellSet, other: &CellSet) -> bool {
-    one.iter_ones().any(|cell| other[cell])
 }
 
 impl<'a> TransitionGroup<'a> {
@@ -122,8 +119,8 @@ impl<'a> TransitionGroup<'a> {
     pub fn addresses_arrays(&self, layout: &Layout) -> bool {
         let transition = &layout.gts.transitions[self.id];
         let touched = layout.cells.all_reads(transition) | &self.writes;
-        let mut arrays = layout.gts.variables.ids().map(|id| layout.cells.of(id)).filter(|cells| cells.len() > 1);
-        arrays.any(|cells| touched[cells].all())
+        let mut variables = touched.iter().map(|cell| layout.cells.of(layout.cells.owner(cell)));
+        variables.any(|cells| cells.len() > 1 && touched.covers(&cells))
     }
 
     /// Makes it known for all the states that the evaluator cares for, in detail.
@@ -153,7 +150,8 @@ impl<'a> TransitionGroup<'a> {
         let conjuncts = transition.guard.iter().flat_map(|condition| condition.test.conjuncts());
         let simple = conjuncts.filter(|&test| layout.of_cells(&layout.cells.reads([test])).len() <= SIMPLE_GUARD_BITS);
         self.simple_guard = whole.diagrams.all(simple.map(|test| whole.condition(test, Scope::default())))?;
-        self.unread = whole.diagrams.cube(layout.of_cells(&!layout.cells.all_reads(transition)))?;
+        self.unread =
+            whole.diagrams.cube(layout.of_cells(&layout.cells.all().without(&layout.cells.all_reads(transition))))?;
         self.masking = masking;
         Ok(())
     }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::cells::{Cell, CellSet, Cells};
+use super::cell_set::{Cell, CellSet};
+use super::cells::Cells;
 use super::diagram::{Bdd, Bit, Diagrams, Point, Result};
 use super::order::{self, Block};
 use crate::gts::{Datum, Expr, Folder, Gts, Node, Range, State, Stmt, Storage, TransitionId};
@@ -79,7 +80,7 @@ impl<'a> Layout<'a> {
     }
 
     pub fn of_cells(&self, cells: &CellSet) -> Vec<Bit> {
-        cells.iter_ones().flat_map(|cell| self.of_cell(cell)).copied().collect()
+        cells.iter().flat_map(|cell| self.of_cell(cell)).copied().collect()
     }
 
     pub fn of_choice(&self, choice: Choice) -> &[Bit] {
@@ -121,16 +122,16 @@ pub fn state_bits(gts: &Gts) -> usize {
 
 /// Each choice with its width, under the first block that the statements which depend on it touch.
 fn choices_by_block(gts: &Gts, cells: &Cells, blocks: &[Block]) -> BTreeMap<usize, Vec<(Choice, u32)>> {
-    let folder = Folder::new(gts);
+    let (folder, block_of) = (Folder::new(gts), order::block_of_each_cell(blocks));
     let mut choices = BTreeMap::<usize, Vec<_>>::new();
     for (id, transition) in gts.transitions.entries() {
         for (at, stmt) in transition.body.iter().enumerate() {
             let Stmt::Choose { target, low, high } = stmt else { continue };
             let mut touched = cells.writes(std::slice::from_ref(stmt));
             for later in transition.body[at..].chunks(1).filter(|later| mentions(later, target.storage)) {
-                touched |= cells.body_reads(later) | cells.writes(later);
+                touched = touched | &cells.body_reads(later) | &cells.writes(later);
             }
-            let first = blocks.iter().position(|block| block.cells.iter().any(|&cell| touched[cell]));
+            let first = touched.iter().map(|cell| block_of[cell]).min();
             choices.entry(first.unwrap_or(0)).or_default().push(((id, at), choice_width(&folder, low, high)));
         }
     }

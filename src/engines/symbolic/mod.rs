@@ -7,6 +7,7 @@
 
 mod bounds;
 mod branching;
+mod cell_set;
 mod cells;
 mod diagram;
 mod evaluate;
@@ -43,7 +44,7 @@ const SPARE_WIDENINGS: usize = 3;
 
 /// Explores everything and counts. Afterwards the bounds of `gts` fit all that was met.
 pub fn count(gts: &mut Gts, budget: &Budget) -> Survey {
-    survey(gts, budget, |system, survey| {
+    survey(gts, budget, |system, _, survey| {
         if system.can_widen()? {
             return Ok(false);
         }
@@ -57,8 +58,8 @@ pub fn count(gts: &mut Gts, budget: &Budget) -> Survey {
 pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
     let mut findings = vec![undecided(None); query.properties.len()];
     let mut spare = SPARE_WIDENINGS;
-    let survey = survey(gts, budget, |system, survey| {
-        let mut checker = Checker::new(system, query.fair)?;
+    let survey = survey(gts, budget, |system, model, survey| {
+        let mut checker = Checker::new(system, model, query.fair)?;
         for (property, finding) in query.properties.iter().zip(&mut findings) {
             let found = decide(&mut checker, property).unwrap_or_else(|limit| undecided(Some(limit)));
             if found.verdict != Verdict::Unknown || finding.verdict == Verdict::Unknown {
@@ -68,7 +69,9 @@ pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
         let is_decided = !findings.is_empty() && findings.iter().all(|finding| finding.verdict != Verdict::Unknown);
         spare = spare.saturating_sub(is_decided.into());
         let is_last = !system.can_widen()? || (is_decided && spare == 0);
-        if is_last || is_decided {
+        // Without properties, a deadlock or an error is the answer even if the model has no end.
+        let wants_fault = findings.is_empty() && survey.deadlock.is_none() && survey.faults.is_empty();
+        if is_last || is_decided || wants_fault {
             inspect(&mut checker, survey)?;
         }
         Ok(is_last && (is_decided || system.open.is_false()))
@@ -79,15 +82,22 @@ pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
     Answer { findings, survey }
 }
 
-/// Explores within ever wider bounds, until `analyse` says that it has seen enough.
-fn survey(gts: &mut Gts, budget: &Budget, mut analyse: impl FnMut(&System, &mut Survey) -> Result<bool>) -> Survey {
+/// Explores within ever wider bounds, until `analyse` says that it has seen enough. It also gets the
+/// model in all its words, of which the system has only those that matter within the bounds.
+fn survey(
+    gts: &mut Gts,
+    budget: &Budget,
+    mut analyse: impl FnMut(&System, &Gts, &mut Survey) -> Result<bool>,
+) -> Survey {
     let mut survey = Survey { marks: bitvec::bitvec![0; gts.marks.len()], ..Survey::default() };
+    let mut model = gts.clone();
     let mut widening = Widening::new(gts, budget);
     let complete = widening.run(|system| {
         let explored = system.explore(&system.diagrams.constant(true));
         survey.states = system.count(&system.reached).max(std::mem::take(&mut survey.states));
         explored?;
-        Ok(analyse(system, &mut survey)?.then(|| system.open.is_false()))
+        model.take_bounds(system.gts());
+        Ok(analyse(system, &model, &mut survey)?.then(|| system.open.is_false()))
     });
     match complete {
         Ok(complete) => Survey { complete, ..survey },
@@ -101,16 +111,9 @@ fn undecided(limit: Option<Limit>) -> Finding {
 
 fn decide(checker: &mut Checker, property: &Property) -> Result<Finding> {
     let (system, binding) = (checker.system, property.binding_labels());
-    let is_complete = system.open.is_false();
-    if !is_complete && !binding.is_empty() {
-        // Not all the values of its variables are known yet.
-        return Ok(undecided(None));
-    }
-    let labels = system.labels(|name| binding.iter().any(|bound| **bound == *name))?;
-    let body = match property.as_branching() {
-        Some(formula) => Body::Branching(formula.clone()),
-        None => property.ground(system.gts(), &labels, system.diagrams.budget())?,
-    };
+    // Values not yet met can only be in the steps of open states, where every formula about steps is open anyway.
+    let labels = system.labels(|name| binding.iter().any(|bound| **bound == *name), &system.reached)?;
+    let body = property.body(&mut checker.instantiator, &labels)?;
     // A verdict stands even if a limit then leaves it without its evidence or its warnings.
     let (verdict, evidence) = match &body {
         Body::Branching(formula) => match checker.verdict(formula)? {
@@ -122,9 +125,8 @@ fn decide(checker: &mut Checker, property: &Property) -> Result<Finding> {
             (verdict, path.map(|path| Evidence::counterexample(&*property.text, path)))
         }
     };
-    let vacuity =
-        if verdict == Verdict::Holds && is_complete { vacuity(checker, &body).unwrap_or_default() } else { Vec::new() };
-    Ok(Finding { verdict, limit: None, evidence, vacuity })
+    let vacuity = system.open.is_false().then(|| vacuity(checker, property, &body, verdict == Verdict::Holds).ok());
+    Ok(Finding { verdict, limit: None, evidence, vacuity: vacuity.flatten().unwrap_or_default() })
 }
 
 /// Adds what a check reports whatever its properties.

@@ -8,7 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use petgraph::unionfind::UnionFind;
 
-use super::cells::{Cell, CellSet, Cells};
+use super::cell_set::{Cell, CellSet};
+use super::cells::Cells;
 use crate::gts::{Expr, Gts, Node, Stmt, Storage, VariableId};
 use crate::host::budget::{Budget, Limit};
 
@@ -18,7 +19,7 @@ pub const WIDE_BITS: u32 = 7;
 const WRITES_WEIGHT: f64 = 8.0;
 const FORCE_ROUNDS: usize = 40;
 const SIFTING_ROUNDS: usize = 4;
-/// About how many visits to nets one round of sifting may make.
+/// About how many visits to nets and blocks one round of sifting may make.
 const SIFTING_WORK: usize = 20_000_000;
 
 /// Cells that stay together.
@@ -43,13 +44,21 @@ pub fn blocks(gts: &Gts, cells: &Cells, budget: &Budget) -> Result<Vec<Block>, L
     Ok(order.into_iter().map(|block| blocks[block].clone()).collect())
 }
 
+pub fn block_of_each_cell(blocks: &[Block]) -> Vec<usize> {
+    let mut block_of = vec![0; blocks.iter().map(|block| block.cells.len()).sum()];
+    for (index, block) in blocks.iter().enumerate() {
+        block.cells.iter().for_each(|&cell| block_of[cell] = index);
+    }
+    block_of
+}
+
 /// Groups the cells into blocks, in the model's own order.
 fn gather(gts: &Gts, cells: &Cells) -> Vec<Block> {
     let variable = |cell| &gts.variables[cells.owner(cell)];
     let is_wide = |cell: Cell| variable(cell).dimensions.is_empty() && variable(cell).domain.bits() >= WIDE_BITS;
     let mut groups = queues(gts, cells);
     if (0..cells.count()).any(is_wide) {
-        let wide = |expr| cells.reads([expr]).iter_ones().filter(|&cell| is_wide(cell)).collect();
+        let wide = |expr| cells.reads([expr]).iter().filter(|&cell| is_wide(cell)).collect();
         groups.extend(calculations(gts).iter().map(wide));
     }
     let mut joined = UnionFind::<usize>::new(cells.count());
@@ -88,7 +97,7 @@ fn queues(gts: &Gts, cells: &Cells) -> Vec<Vec<Cell>> {
         if let Storage::Variable(array) = place.storage
             && all_shifted.contains(&array)
         {
-            groups.push(cells.reads(&place.indices).iter_ones().chain([cells.of(array).start]).collect());
+            groups.push(cells.reads(&place.indices).iter().chain([cells.of(array).start]).collect());
         }
     }
     groups
@@ -128,13 +137,10 @@ struct Nets {
 
 impl Nets {
     fn new(gts: &Gts, cells: &Cells, blocks: &[Block]) -> Self {
-        let mut block_of = vec![0; cells.count()];
-        for (index, block) in blocks.iter().enumerate() {
-            block.cells.iter().for_each(|&cell| block_of[cell] = index);
-        }
+        let block_of = block_of_each_cell(blocks);
         let mut weights = BTreeMap::<BTreeSet<usize>, f64>::new();
         let mut add = |used: &CellSet, weight: f64| {
-            let known = weights.entry(used.iter_ones().map(|cell| block_of[cell]).collect()).or_default();
+            let known = weights.entry(used.iter().map(|cell| block_of[cell]).collect()).or_default();
             *known = known.max(weight);
         };
         for transition in gts.transitions.iter() {
@@ -204,12 +210,14 @@ impl Nets {
     }
 
     fn sift(&self, order: Vec<usize>, budget: &Budget) -> Result<Vec<usize>, Limit> {
-        let reach = (SIFTING_WORK / 8 / self.incident.iter().map(Vec::len).sum::<usize>().max(1)).max(1);
-        let mut sifter =
-            Sifter { nets: self, extents: self.extents(&order), marked: vec![false; self.nets.len()], order };
+        // Passing a block costs something even if it is in no net.
+        let visits: usize = self.incident.iter().map(|nets| nets.len().max(1)).sum();
+        let reach = (SIFTING_WORK / 8 / visits.max(1)).max(1);
+        let (positions, extents, marked) = (positions(&order), self.extents(&order), vec![false; self.nets.len()]);
+        let mut sifter = Sifter { nets: self, order, positions, extents, marked };
         for _ in 0..SIFTING_ROUNDS {
             let before = sifter.order.clone();
-            for &block in &before {
+            for &block in before.iter().filter(|&&block| !self.incident[block].is_empty()) {
                 budget.check()?;
                 sifter.settle(block, reach);
             }
@@ -230,6 +238,8 @@ fn positions(order: &[usize]) -> Vec<usize> {
 struct Sifter<'a> {
     nets: &'a Nets,
     order: Vec<usize>,
+    /// By block.
+    positions: Vec<usize>,
     extents: Vec<(usize, usize)>,
     /// Scratch space: the nets of the block that is being passed.
     marked: Vec<bool>,
@@ -239,7 +249,7 @@ impl Sifter<'_> {
     /// Moves a block to the best position at most `reach` away.
     fn settle(&mut self, block: usize, reach: usize) {
         const ROUNDING: f64 = 1e-9;
-        let start = self.order.iter().position(|&other| other == block).expect("every block has a position");
+        let start = self.positions[block];
         let (first, last) = (start.saturating_sub(reach), (start + reach).min(self.order.len() - 1));
         let mut change: f64 = (first..start).rev().map(|left| self.swap(left)).sum();
         let mut best = (0.0, start);
@@ -266,6 +276,7 @@ impl Sifter<'_> {
             }
             passed.iter().for_each(|&net| self.marked[net] = false);
         }
+        self.positions.swap(self.order[left], self.order[left + 1]);
         self.order.swap(left, left + 1);
         change
     }

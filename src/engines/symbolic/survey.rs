@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use bitvec::prelude::*;
 use num_bigint::BigUint;
 
+use super::cell_set::CellSet;
 use super::diagram::{Bdd, Result};
 use super::evaluate::Cases;
 use super::group::TransitionGroup;
@@ -62,9 +63,9 @@ impl<'a> System<'a> {
         }
         let mut total = BigUint::ZERO;
         for members in groups.values() {
-            let changes = members.iter().fold(self.layout.cells.none(), |changes, (each, _)| changes | &each.changes);
+            let changes = members.iter().flat_map(|(each, _)| each.changes.runs()).collect::<CellSet>();
             let pairs = self.diagrams.any(members.iter().map(|(each, pairs)| {
-                let kept = self.layout.of_cells(&(!each.changes.clone() & &changes));
+                let kept = self.layout.of_cells(&changes.without(&each.changes));
                 pairs.and(&self.reached)?.and(&self.diagrams.unchanged(kept)?)
             }))?;
             total += pairs.count(self.layout.of_state().count() + self.layout.of_cells(&changes).len());
@@ -115,13 +116,12 @@ impl<'a> System<'a> {
         Ok(constant.find(|label| others().all(|emission| emission.label.name != label.name)))
     }
 
-    /// Every label of a reached step that has one of these names.
-    pub fn labels(&self, wanted: impl Fn(&str) -> bool) -> Result<Vec<Label>> {
+    /// Every label with one of these names that a step from `sources` has.
+    pub fn labels(&self, wanted: impl Fn(&str) -> bool, sources: &Bdd) -> Result<Vec<Label>> {
         let mut labels = BTreeSet::new();
         for runs in self.groups.iter().map(TransitionGroup::runs) {
             if runs.effect.emissions.iter().any(|emission| wanted(&emission.label.name)) {
-                labels
-                    .extend(runs.labels(&wanted, &runs.steps.and(&self.reached)?)?.into_iter().map(|(label, _)| label));
+                labels.extend(runs.labels(&wanted, &runs.steps.and(sources)?)?.into_iter().map(|(label, _)| label));
             }
         }
         Ok(labels.into_iter().collect())

@@ -3,7 +3,8 @@
 use super::*;
 use crate::engines::explicit;
 use crate::gts::Interpreter;
-use crate::logic::audit;
+use crate::logic::{Logic, audit};
+use crate::source::Source;
 
 const SEEDS: u64 = 30;
 
@@ -75,7 +76,7 @@ fn verdicts_are_right_and_their_evidence_shows_them() {
         let early = Diagrams::with(layout.bits, &one_thread(), |diagrams| {
             let mut system = System::new(&layout, diagrams.clone())?;
             system.explore(&diagrams.constant(true))?;
-            let mut checker = Checker::new(&system, fair)?;
+            let mut checker = Checker::new(&system, &gts, fair)?;
             properties.iter().map(|property| Ok(decide(&mut checker, property)?.verdict)).collect::<Result<Vec<_>>>()
         });
         for (early, finding) in early.unwrap().into_iter().zip(&findings) {
@@ -95,5 +96,23 @@ fn streett_pairs_agree_with_the_explicit_engine() {
         let expected = explicit::check(&mut gts.clone(), query, &one_thread()).findings[0].verdict;
         assert_eq!(finding.verdict, expected, "seed {seed}");
         twin.audit(&body, finding, seed);
+    }
+}
+
+#[test]
+fn templates_say_what_a_copy_for_each_value_says() {
+    // The other seeds give systems without the names that these formulas use.
+    for seed in (2200..2200 + 3 * SEEDS).filter(|seed| seed % 5 != 4) {
+        let ((gts, mut formulas), fair) = (audit::case(seed), seed % 2 == 1);
+        let twin = audit::System::new(&gts, fair, 40).unwrap();
+        let read = |text: String| Property::parse(&Source::new("formula", &text), Logic::Uctl, &gts, &mut Vec::new());
+        let properties: Vec<_> = (0..6).map(|round| read(formulas.with_variables(1 + round % 3, 0)).unwrap()).collect();
+        let findings = check(&mut gts.clone(), Query { properties: &properties, fair }, &one_thread()).findings;
+        for (property, finding) in properties.iter().zip(findings) {
+            let Ok(Body::Branching(formula)) = property.ground(&gts, &twin.labels(), &one_thread()) else { panic!() };
+            assert_eq!(finding.verdict, twin.holds(&formula).into(), "seed {seed}: {}", property.text);
+            assert!(finding.evidence.is_some() || finding.verdict == Verdict::Holds, "seed {seed}: {}", property.text);
+            finding.evidence.and_then(|evidence| evidence.trace()).inspect(|trace| replay(&gts, trace));
+        }
     }
 }

@@ -51,7 +51,8 @@ impl<'a> Universe<'a> {
     pub fn steps_by_labels(&self) -> Result<BTreeMap<Vec<Label>, Bdd>> {
         let (System { layout, diagrams, groups, .. }, mut steps) = (&self.system, BTreeMap::new());
         for group in groups.iter() {
-            let frame = diagrams.unchanged(layout.of_cells(&!group.changes.clone()))?.and(self.states())?;
+            let frame =
+                diagrams.unchanged(layout.of_cells(&layout.cells.all().without(&group.changes)))?.and(self.states())?;
             for (labels, runs) in self.system.labelling(group)?.label_sets()? {
                 let pairs = group.pairs_where(&runs)?.and(&frame)?;
                 if !pairs.is_false() {

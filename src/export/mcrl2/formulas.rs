@@ -73,6 +73,7 @@ impl Writer<'_> {
             Kind::Fixpoint(extremum, name, body) => {
                 self.fixpoint(*extremum == Extremum::Greatest, Some(name.clone()), |this, _| this.state(body))?
             }
+            Kind::Template(_) => unreachable!("an export is given its formulas in full"),
             Kind::Variable(name) => {
                 let binder = self.binders.iter().rposition(|binder| binder.as_ref() == Some(name));
                 format!("X{}", binder.expect("a variable is inside its fixpoint"))

@@ -100,6 +100,7 @@ impl Writer<'_> {
                 format!("(final | (AX ({} -> {})))", self.matched(action), self.branching(then)?)
             }
             Kind::Until(until) => self.until(until)?,
+            Kind::Template(_) => unreachable!("an export is given its formulas in full"),
             Kind::Fixpoint(..) | Kind::Variable(_) => {
                 return Err(Unsupported::because("NuSMV has no fixpoint operators"));
             }

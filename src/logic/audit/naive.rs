@@ -105,6 +105,7 @@ impl<'a> System<'a> {
             Kind::Fixpoint(extremum, name, body) => iterate(self.each(|_| *extremum == Extremum::Greatest), |truths| {
                 self.evaluate(body, &[scope, &[(name.clone(), truths.clone())]].concat())
             }),
+            Kind::Template(_) => unreachable!("the twin is given formulas in full"),
             Kind::Variable(name) => scope.iter().rfind(|(bound, _)| bound == name).unwrap().1.clone(),
         }
     }

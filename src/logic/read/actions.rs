@@ -9,7 +9,7 @@ use crate::logic::{Action, Pattern};
 use crate::source::Diagnostic;
 
 /// One way for a step to match an action, with the values that this gives to its variables.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Alternative {
     pub action: Action,
     pub bindings: Vec<Binding>,
@@ -93,20 +93,26 @@ impl Resolver<'_> {
     }
 
     fn step_pattern(&mut self, atom: &Atom) -> Resolved<Pattern> {
-        let vocabulary = self.vocabulary;
-        let written = atom.spelling().unwrap_or_else(|| atom.span.one_line());
-        let name = match vocabulary.step_labels.get(&written) {
-            Some(known) => {
+        let (vocabulary, name) = (self.vocabulary, self.step_label(atom));
+        match vocabulary.step_labels.get(&spelt(atom)) {
+            Some(known) if known.is_sent => {
                 self.check_arity(atom, &known.arities);
-                known.name.clone()
+                self.usage.of_rules.extend(known.is_of_rule.then(|| name.clone()));
             }
-            None => {
-                self.unknown_step_label(&written, atom)?;
-                written.into()
+            Some(_) => {
+                let warning = Diagnostic::warning(format!("the label `{name}` is never sent, so it never matches"));
+                self.warn(warning.at(&atom.span).note("a rule could give it, but no step does what that rule watches"));
             }
-        };
+            None => self.unknown_step_label(&name, atom)?,
+        }
         self.usage.observed.insert(name.clone());
         self.pattern(name, atom)
+    }
+
+    /// The name that the model gives it, quotes and all.
+    pub(super) fn step_label(&self, atom: &Atom) -> Name {
+        let written = spelt(atom);
+        self.vocabulary.step_labels.get(&written).map_or_else(|| written.as_str().into(), |known| known.name.clone())
     }
 
     fn unknown_step_label(&mut self, name: &str, atom: &Atom) -> Resolved<()> {
@@ -131,6 +137,10 @@ impl Resolver<'_> {
         self.warn(report);
         Ok(())
     }
+}
+
+fn spelt(atom: &Atom) -> String {
+    atom.spelling().unwrap_or_else(|| atom.span.one_line())
 }
 
 /// Puts values at the binders' positions. `None` if one variable would get two values.

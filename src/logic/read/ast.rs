@@ -18,9 +18,10 @@ pub enum Form {
     /// In brackets, which its span includes.
     Group(Tree),
     Atom(Atom),
-    /// `%x`.
-    Bound(Name),
-    InState(Vec<Name>),
+    /// `%x`, perhaps with selectors.
+    Bound(Atom),
+    /// With the variable that holds the object, if it starts with one.
+    InState(Option<Name>, Vec<Name>),
     Arithmetic(Operator, Tree, Tree),
     Comparison(Relation, Tree, Tree),
     Not(Tree),

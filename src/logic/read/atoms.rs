@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::ast::{Argument, Atom, Form, Junction, Tree};
 use super::{Resolved, Resolver, value};
-use crate::gts::{Expr, Name, Term, Value};
+use crate::gts::{Expr, Name, Value};
 use crate::logic::Pattern;
 use crate::source::{Diagnostic, Span, listed};
 
@@ -14,7 +14,10 @@ impl Resolver<'_> {
         Ok(match &*tree.form {
             Form::Group(inner) => self.condition(inner)?,
             Form::Atom(atom) => self.proposition(atom)?,
-            Form::InState(path) => self.vocabulary.in_state(path, &tree.span)?,
+            Form::InState(None, path) => self.vocabulary.in_state(path, &tree.span)?,
+            Form::InState(Some(variable), path) => {
+                self.vocabulary.value_in_state(&self.bound(variable, &tree.span)?, path, &tree.span)?
+            }
             Form::Comparison(relation, left, right) => self.comparison(*relation, left, right)?,
             Form::Not(operand) => !self.condition(operand)?,
             Form::Implies(premise, conclusion) => (!self.condition(premise)?).or(self.condition(conclusion)?),
@@ -22,7 +25,10 @@ impl Resolver<'_> {
                 let operands = operands.iter().map(|operand| self.condition(operand)).collect::<Resolved<Vec<_>>>()?;
                 if *junction == Junction::And { Expr::all(operands) } else { Expr::any(operands) }
             }
-            Form::Bound(name) => value::truth(&Term::Constant(self.bound(name, &tree.span)?)),
+            Form::Bound(_) => {
+                let operand = self.operand(tree)?;
+                operand.exists.and(value::truth(&operand.term))
+            }
             Form::Literal(_) | Form::Arithmetic(..) => self.operand(tree)?.truth(&tree.span)?,
             _ => {
                 let message = format!("`{}` speaks of steps, and only a state's values fit here", tree.span.one_line());
@@ -104,7 +110,7 @@ impl Resolver<'_> {
     fn unknown_proposition(&mut self, atom: &Atom) -> Resolved<()> {
         let vocabulary = self.vocabulary;
         let name = atom.spelling().unwrap_or_else(|| atom.span.one_line());
-        let is_linear = matches!(&*name, "G" | "F" | "X") && atom.arguments.is_some();
+        let is_linear = name.chars().all(|letter| "GFX".contains(letter)) && atom.arguments.is_some();
         let forgiven = vocabulary.forgives_labels && atom.selectors.is_empty() && !is_linear;
         let report = match forgiven {
             true => Diagnostic::warning(format!("no state has the label `{name}`, so it is false")),

@@ -1,7 +1,8 @@
 //! Reads formulas: `parser` builds a tree, and a [`Resolver`] gives its names their meaning in a GTS.
 //!
 //! A tree is resolved once when it is read, with a stand-in for each `$x`, to find its mistakes. If
-//! it has such variables it is resolved again when the labels they range over are known.
+//! it has such variables it is resolved again when the labels they range over are known: in
+//! full, or piece by piece as a [`template`].
 
 mod actions;
 mod ast;
@@ -9,6 +10,7 @@ mod atoms;
 mod fractions;
 mod overflow;
 pub mod parser;
+mod template;
 mod temporal;
 mod terms;
 #[cfg(test)]
@@ -18,17 +20,21 @@ mod value;
 mod vocabulary;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 pub use ast::Tree;
 use overflow::Calculation;
+use rustc_hash::FxHashMap;
+pub use template::{Instantiator, Template};
 pub use vocabulary::{Vocabulary, emitted_labels};
 
 use crate::gts::{Label, Name, Value};
 use crate::host::budget::Budget;
+use crate::logic::Formula;
 use crate::source::{Diagnostic, Span, grouped};
 
 /// How many operators a formula may have, once its variables have values.
-const MAX_OPERATORS: usize = 1_000_000;
+pub const MAX_OPERATORS: usize = 1_000_000;
 
 type Resolved<T> = Result<T, Diagnostic>;
 
@@ -41,7 +47,12 @@ pub struct Resolver<'a> {
     recursions: Vec<Recursion>,
     /// How many negations the tree at hand stands under.
     negations: usize,
-    operators: usize,
+    pub operators: usize,
+    most_operators: usize,
+    /// What `$x` ranges over, if it is to stay in templates.
+    template_labels: Option<Arc<[Label]>>,
+    /// By their text, the parts under a `$x` that use no variable.
+    shared: FxHashMap<Name, Formula>,
     pub usage: Usage,
     pub warnings: Vec<Diagnostic>,
 }
@@ -58,11 +69,13 @@ pub struct Grounding<'a> {
 pub struct Usage {
     pub observed: BTreeSet<Name>,
     pub binding: BTreeSet<Name>,
+    /// Those observed that come from the model's rules and that some transition may send.
+    pub of_rules: BTreeSet<Name>,
     pub tau: bool,
     pub calculations: Vec<Calculation>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Binding {
     name: Name,
     value: Value,
@@ -83,6 +96,9 @@ impl<'a> Resolver<'a> {
             recursions: Vec::new(),
             negations: 0,
             operators: 0,
+            most_operators: MAX_OPERATORS,
+            template_labels: None,
+            shared: FxHashMap::default(),
             usage: Usage::default(),
             warnings: Vec::new(),
         }
@@ -99,8 +115,8 @@ impl<'a> Resolver<'a> {
             grounding.budget.check().map_err(|limit| Diagnostic::error(limit.to_string()))?;
         }
         self.operators += 1;
-        if self.operators > MAX_OPERATORS {
-            let message = format!("the formula expands to more than {} operators", grouped(MAX_OPERATORS));
+        if self.operators > self.most_operators {
+            let message = format!("the formula expands to more than {} operators", grouped(self.most_operators));
             return Err(Diagnostic::error(message).at(span));
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! Resolves the operators of UCTL and of LTL into the few that engines know.
 
 use super::ast::{ActionTree, Form, Junction, Modality, Tense, Tree, UntilTree, Wait};
-use super::{Recursion, Resolved, Resolver};
+use super::{Recursion, Resolved, Resolver, written};
 use crate::gts::Name;
 use crate::logic::{Action, Exit, Formula, Goal, Kind, Ltl, Quantifier, Until};
 use crate::source::{Diagnostic, Span};
@@ -9,6 +9,39 @@ use crate::source::{Diagnostic, Span};
 impl Resolver<'_> {
     pub fn branching(&mut self, tree: &Tree) -> Resolved<Formula> {
         self.spend(&tree.span)?;
+        let is_shared = self.grounding.is_some()
+            && !self.bindings.is_empty()
+            && !tree.span.text().contains('%')
+            && !self.recurs_in(tree);
+        if !is_shared {
+            return self.operator(tree);
+        }
+        let text = Name::from(written(&tree.span));
+        if !self.shared.contains_key(&text) {
+            let formula = self.operator(tree)?;
+            self.shared.insert(text.clone(), formula);
+        }
+        Ok(self.shared[&text].clone())
+    }
+
+    /// Whether it may mention the variable of an enclosing fixpoint.
+    pub(super) fn recurs_in(&self, tree: &Tree) -> bool {
+        let recurs = |name: &Name| self.recursions.iter().any(|recursion| recursion.name == *name);
+        match &*tree.form {
+            _ if self.recursions.is_empty() => false,
+            Form::Atom(atom) => atom.as_word().is_some_and(recurs),
+            Form::Group(part) | Form::Not(part) | Form::Modal(.., part) | Form::Fixpoint(.., part) => {
+                self.recurs_in(part)
+            }
+            Form::Implies(first, second) | Form::Until(UntilTree { hold: first, goal: second, .. }) => {
+                self.recurs_in(first) || self.recurs_in(second)
+            }
+            Form::Junction(_, parts) => parts.iter().any(|part| self.recurs_in(part)),
+            _ => false,
+        }
+    }
+
+    fn operator(&mut self, tree: &Tree) -> Resolved<Formula> {
         let kind = match &*tree.form {
             Form::Group(inner) => return self.branching(inner),
             Form::Final => Kind::Final,
@@ -129,6 +162,9 @@ impl Resolver<'_> {
         let Some(action) = action else {
             return Ok(vec![Exit { action: Action::ANY, then: self.branching(operand)? }]);
         };
+        if let Some(exit) = self.template(action, operand) {
+            return Ok(vec![exit]);
+        }
         let mut exits = Vec::new();
         for alternative in self.alternatives(action, &[])? {
             let then = self.with(&alternative.bindings, |resolver| resolver.branching(operand))?;

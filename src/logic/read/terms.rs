@@ -51,10 +51,19 @@ impl Resolver<'_> {
         Ok(match &*tree.form {
             Form::Group(inner) => self.operand(inner)?,
             Form::Literal(value) => Term::Constant(self.literal(value, &tree.span)).into(),
-            Form::Bound(name) => Term::Constant(self.bound(name, &tree.span)?).into(),
+            Form::Bound(atom) => self.bound_operand(atom)?,
             Form::Arithmetic(operator, left, right) => self.arithmetic(*operator, [left, right], &tree.span)?,
             Form::Atom(atom) if atom.arguments.is_none() => self.named(atom)?,
             _ => Term::Scalar(self.condition(tree)?, Sort::Bool).into(),
+        })
+    }
+
+    /// A variable may hold a value of any sort, so it is no mistake if one lacks what is selected.
+    fn bound_operand(&mut self, atom: &Atom) -> Resolved<Operand> {
+        let start = Operand::from(Term::Constant(self.bound(&atom.first, &atom.span)?));
+        atom.selectors.iter().try_fold(start, |operand, selector| {
+            let Operand { term, exists } = self.select(&operand.term, selector, true, atom)?;
+            Ok(Operand { term, exists: operand.exists.and(exists) })
         })
     }
 

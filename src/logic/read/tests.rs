@@ -49,7 +49,7 @@ fn shape(formula: &Formula) -> String {
     };
     let letter = |quantifier| if quantifier == Quantifier::Exists { 'E' } else { 'A' };
     match &*formula.kind {
-        Kind::Atom(_) | Kind::Final | Kind::Variable(_) => formula.text.to_string(),
+        Kind::Atom(_) | Kind::Final | Kind::Variable(_) | Kind::Template(_) => formula.text.to_string(),
         Kind::Not(part) => format!("not {}", shape(part)),
         Kind::And(_) => joined(" and "),
         Kind::Or(_) => joined(" or "),
@@ -172,6 +172,49 @@ fn a_file_has_a_formula_on_each_line_unless_one_goes_on() {
 }
 
 #[test]
+fn a_file_may_mix_the_two_logics() {
+    let gts = yard();
+    let logics = |text| {
+        let properties = Property::parse_file(&Source::new("file", text), &gts, &mut Vec::new()).unwrap();
+        let tell = |property: Property| match property.ground(&gts, &[], &Budget::default()) {
+            Ok(Body::Linear(_)) => format!("ltl {}", property.text),
+            _ => property.text,
+        };
+        properties.into_iter().map(tell).collect::<Vec<_>>()
+    };
+    assert_eq!(logics("EF {a}\nG F p -- G\nEF {a};"), ["EF {a}", "ltl G F p", "EF {a}"]);
+    assert_eq!(logics("EF {a}\nnot G(p)\nGF(q); AG p"), ["EF {a}", "ltl not G(p)", "ltl GF(q)", "AG p"]);
+    assert_eq!(logics("(p or\n q) ->\n\n G\n p\n and F q\nq"), ["ltl (p or q) -> G p and F q", "q"]);
+    assert_eq!(logics("p\nU {a}\nE[p U q]\nmin X: <> X\np"), ["ltl p U {a}", "E[p U q]", "min X: <> X", "p"]);
+    assert_eq!(logics("[] <> p\nltl [] <> p\nLTL: {a}\n<> p"), ["[] <> p", "ltl [] <> p", "ltl {a}", "<> p"]);
+}
+
+#[test]
+fn a_variable_that_holds_an_object_reads_its_attributes_and_states() {
+    let gts = yard();
+    let start = &gts.initial_states().unwrap()[0];
+    let left = |who: &str| Label { name: "left".into(), arguments: vec![Value::Int(1), Value::Symbol(who.into())] };
+    for (text, expected) in [
+        ("%w.speed = 3", [true, false, false]),
+        ("%w.speed /= 3", [false, true, false]),
+        ("%w.ahead.speed = 7", [true, false, false]),
+        ("%w.route[%t] + %w.route.length = 8", [true, true, false]),
+        ("%w.lit[0] and not %w.moving", [true, true, false]),
+        ("inState(%w.Idle)", [true, true, false]),
+        ("inState(%w.Ready) or inState(%w.Running.Fast) or %t.speed = 3", [false, false, true]),
+    ] {
+        let property = read(&format!("[left($t, $w)] ({text})"), Logic::Uctl, &gts);
+        let truths = ["east", "west", "box"].map(|who| {
+            let Ok(Body::Branching(formula)) = property.ground(&gts, &[left(who)], &Budget::default()) else {
+                panic!()
+            };
+            Interpreter::new(&gts, start).holds(&formula.parts()[0].as_condition().unwrap())
+        });
+        assert_eq!(truths, expected, "{text}");
+    }
+}
+
+#[test]
 fn long_and_deep_formulas_are_read_or_refused() {
     on_deep_stack(|| {
         let gts = yard();
@@ -264,6 +307,9 @@ fn mistakes_of_meaning() {
             "[not left($t, *)] p",
             "E[p {left($t, *)} U q]",
             "pace(*, $s)",
+            "[left(*, $w)] %w.sped = 1",
+            "[left(*, $w)] inState(%w.Fats)",
+            "inState(%w.Fast)",
         ],
     );
     insta::assert_snapshot!(report);

@@ -27,6 +27,15 @@ pub struct StepLabel {
     pub name: Name,
     /// Empty if any number of arguments may be asked for.
     pub arities: BTreeSet<usize>,
+    /// False if a rule could give it, and yet no transition has it.
+    pub is_sent: bool,
+    pub is_of_rule: bool,
+}
+
+impl StepLabel {
+    fn sent(name: Name) -> Self {
+        Self { name, arities: BTreeSet::new(), is_sent: true, is_of_rule: false }
+    }
 }
 
 fn unquoted(name: &str) -> String {
@@ -49,8 +58,7 @@ impl<'a> Vocabulary<'a> {
         vocabulary.add_labels();
         let has_charts = gts.components.iter().any(|component| component.chart.is_some());
         vocabulary.forgives_labels = !gts.state_labels.is_empty() || (has_charts && !vocabulary.step_labels.is_empty());
-        let any_error = StepLabel { name: RUNTIME_ERROR.into(), arities: BTreeSet::new() };
-        vocabulary.step_labels.insert(RUNTIME_ERROR.into(), any_error);
+        vocabulary.step_labels.insert(RUNTIME_ERROR.into(), StepLabel::sent(RUNTIME_ERROR.into()));
         for name in gts.glossary.objects.iter().cloned().chain(has_charts.then(|| "null".into())) {
             vocabulary.add_value(&Value::Symbol(name));
         }
@@ -76,7 +84,7 @@ impl<'a> Vocabulary<'a> {
         let events: Vec<_> = self.gts.network.events.iter().map(|event| LabelTerm::plain(event.name.clone())).collect();
         for label in emitted_labels(self.gts).into_iter().chain(&events) {
             label.arguments.iter().for_each(|argument| self.add_symbols(argument));
-            let new = || StepLabel { name: label.name.clone(), arities: BTreeSet::new() };
+            let new = || StepLabel::sent(label.name.clone());
             self.step_labels.entry(unquoted(&label.name)).or_insert_with(new).arities.insert(label.arguments.len());
         }
     }
@@ -130,6 +138,13 @@ impl<'a> Vocabulary<'a> {
         }
     }
 
+    /// Whether a label of a state, a symbol or a value goes by this word.
+    pub fn has_word(&self, word: &str) -> bool {
+        self.state_labels.contains_key(word)
+            || self.symbols.contains_key(word)
+            || self.value_spellings().any(|own| own == word)
+    }
+
     /// Every way to write the name of a value, for suggestions.
     pub fn value_spellings(&self) -> impl Iterator<Item = &str> {
         self.values.keys().flat_map(|full| endings(full))
@@ -137,9 +152,8 @@ impl<'a> Vocabulary<'a> {
 
     /// The condition of `inState`: `path` is an optional object, then consecutive names of nested states.
     pub fn in_state(&self, path: &[Name], span: &Span) -> Result<Expr, Diagnostic> {
-        let charts = || self.gts.components.iter().filter_map(|object| Some((&object.name, object.chart.as_ref()?)));
         let written = path.join(".");
-        let of_named_object = charts().find_map(|(object, chart)| {
+        let of_named_object = self.charts().find_map(|(object, chart)| {
             let inner = written.strip_prefix(&**object)?.strip_prefix('.')?;
             observed(chart, inner)
         });
@@ -147,20 +161,37 @@ impl<'a> Vocabulary<'a> {
             return Ok(condition);
         }
         let mut found: Vec<_> =
-            charts().filter_map(|(object, chart)| Some((object, observed(chart, &written)?))).collect();
+            self.charts().filter_map(|(object, chart)| Some((object, observed(chart, &written)?))).collect();
         if found.len() > 1 {
             return Err(ambiguous(&written, found.iter().map(|(object, _)| format!("{object}.{written}")), span));
         }
-        found.pop().map(|(_, condition)| condition).ok_or_else(|| {
-            let mut known = Vec::new();
-            for (object, chart) in charts() {
-                for full in chart.states.ids().map(|state| full_path(chart, state)) {
-                    known.extend(endings(&full).flat_map(|ending| [ending.to_owned(), format!("{object}.{ending}")]));
-                }
+        found.pop().map(|(_, condition)| condition).ok_or_else(|| self.no_such_state(&written, span))
+    }
+
+    /// Likewise for the object that a variable holds. It is false for any other value, and where the object has no such state.
+    pub fn value_in_state(&self, value: &Value, path: &[Name], span: &Span) -> Result<Expr, Diagnostic> {
+        let written = path.join(".");
+        let own = self.charts().find(|(object, _)| matches!(value, Value::Symbol(name) if name == *object));
+        match own.and_then(|(_, chart)| observed(chart, &written)) {
+            Some(condition) => Ok(condition),
+            None if self.charts().any(|(_, chart)| observed(chart, &written).is_some()) => Ok(false.into()),
+            None => Err(self.no_such_state(&written, span)),
+        }
+    }
+
+    fn charts(&self) -> impl Iterator<Item = (&Name, &Chart)> {
+        self.gts.components.iter().filter_map(|object| Some((&object.name, object.chart.as_ref()?)))
+    }
+
+    fn no_such_state(&self, written: &str, span: &Span) -> Diagnostic {
+        let mut known = Vec::new();
+        for (object, chart) in self.charts() {
+            for full in chart.states.ids().map(|state| full_path(chart, state)) {
+                known.extend(endings(&full).flat_map(|ending| [ending.to_owned(), format!("{object}.{ending}")]));
             }
-            let error = Diagnostic::error(format!("the model has no state `{written}`")).at(span);
-            error.suggest(&written, known.iter().map(String::as_str))
-        })
+        }
+        let error = Diagnostic::error(format!("the model has no state `{written}`")).at(span);
+        error.suggest(written, known.iter().map(String::as_str))
     }
 }
 

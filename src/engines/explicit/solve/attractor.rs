@@ -5,17 +5,12 @@
 //! each direction: Clarke, Emerson and Sistla, "Automatic verification of finite-state concurrent
 //! systems using temporal logic specifications" (TOPLAS 1986).
 
+use super::exits::EdgeSet;
 use super::set::StateSet;
 use super::steps::{Poll, Steps};
 use crate::engines::explicit::graph::{Attraction, Edge, Graph, StateId};
 use crate::host::budget::Limit;
 use crate::logic::Quantifier;
-
-/// The edges whose class is marked and that lead into the targets.
-pub struct EdgeSet {
-    pub classes: Vec<bool>,
-    pub targets: StateSet,
-}
 
 /// What each edge is worth. Being excluded counts before being an exit, and that before leading on.
 pub struct EdgeRoles {
@@ -27,16 +22,10 @@ pub struct EdgeRoles {
     pub along: Vec<bool>,
 }
 
-impl EdgeSet {
-    fn contains(&self, edge: Edge) -> bool {
-        self.classes[edge.class as usize] && self.targets.contains(edge.state)
-    }
-}
-
 impl EdgeRoles {
-    /// Filters that exclude whole classes are folded into the others, which the graph's short cuts can then take.
+    /// Sets that exclude whole classes are folded into the others, which the graph's short cuts can then take.
     pub fn new(mut along: Vec<bool>, mut exits: Vec<EdgeSet>, excluded: Vec<EdgeSet>) -> Self {
-        let (whole, excluded): (Vec<_>, _) = excluded.into_iter().partition(|edges| edges.targets.is_full());
+        let (whole, excluded): (Vec<_>, _) = excluded.into_iter().partition(EdgeSet::has_whole_classes);
         for marks in exits.iter_mut().map(|edges| &mut edges.classes).chain([&mut along]) {
             for edges in &whole {
                 marks.iter_mut().zip(&edges.classes).for_each(|(mark, excluded)| *mark &= !excluded);
@@ -70,8 +59,8 @@ impl EdgeRoles {
         if (self.exits.is_empty() && (set.is_empty() || !spreads)) || candidates.without(&set).is_empty() {
             return Ok(set);
         }
-        if self.excluded.is_empty() {
-            let exits: Vec<_> = self.exits.iter().map(|edges| (&edges.classes[..], edges.targets.bits())).collect();
+        let exits = self.exits.iter().map(|edges| Some((&edges.classes[..], edges.common_targets()?.bits())));
+        if let Some(exits) = exits.collect::<Option<Vec<_>>>().filter(|_| self.excluded.is_empty()) {
             let rule = Attraction { quantifier, candidates: candidates.bits(), along: &self.along, exits: &exits };
             if graph.attract(&rule, set.bits_mut())? {
                 return Ok(set);

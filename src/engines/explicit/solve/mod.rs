@@ -8,8 +8,10 @@
 mod attractor;
 mod cycles;
 mod equations;
+mod exits;
 mod lasso;
 mod linear;
+mod local;
 mod route;
 mod search;
 mod set;
@@ -29,31 +31,17 @@ use crate::gts::Label;
 use crate::host::budget::Limit;
 use crate::logic::{Body, Evidence, Finding, Formula, Property, Quantifier, vacuity};
 
-/// Each value of a `$x` costs a pass over the states. Unless the values are few, that is not spent
-/// on a large graph that is still growing.
-const FEW_VALUES: usize = 256;
-const MOST_EARLY_WORK: usize = 1 << 25;
-
 /// `None` if the part explored does not decide the property.
 pub fn decide(graph: &Graph, property: &Property, fair: bool) -> Result<Option<Finding>, Limit> {
-    let labels = binding_labels(graph, property);
-    if graph.expanded() < graph.states()
-        && labels.len() * graph.states() > MOST_EARLY_WORK.max(FEW_VALUES * graph.states())
-    {
-        return Ok(None);
-    }
-    let body = match property.as_branching() {
-        Some(formula) => Body::Branching(formula.clone()),
-        None => property.ground(graph.gts(), &labels, graph.budget())?,
-    };
     let mut valuation = Valuation::new(graph, fair);
+    let body = property.body(&mut valuation.instantiator, &binding_labels(graph, property))?;
     let decision = match &body {
         Body::Branching(formula) => branching(&mut valuation, formula)?,
         Body::Linear(formula) => linear::decide(graph, formula, &property.text, fair)?,
     };
     Ok(decision.map(|Decision { holds, evidence }| {
         // A limit met now takes nothing away from the verdict.
-        let vacuity = (holds && valuation.is_complete()).then(|| vacuity(&mut valuation, &body).ok());
+        let vacuity = valuation.is_complete().then(|| vacuity(&mut valuation, property, &body, holds).ok());
         Finding { verdict: holds.into(), limit: None, evidence, vacuity: vacuity.flatten().unwrap_or_default() }
     }))
 }

@@ -108,8 +108,9 @@ fn streett_pairs_say_what_the_tableau_says() {
         let formula = formulas.under_fairness();
         let automata = Automaton::refuting(&formula, graphs[0].budget()).unwrap();
         paired += usize::from(automata.iter().any(|automaton| !automaton.pairs.is_empty()));
-        // `false U f` is `f`, in a form that only the tableau reads.
-        let hidden = Ltl::Until(Box::new(Ltl::Atom(false.into())), Box::new(formula.clone()));
+        // `not (false U not f)` is `f`, in a form that only the tableau reads.
+        let negation = Box::new(Ltl::Not(Box::new(formula.clone())));
+        let hidden = Ltl::Not(Box::new(Ltl::Until(Box::new(Ltl::Atom(false.into())), negation)));
         let expected = decide(&graphs[0], &Property::new("", Body::Linear(hidden)), system.fair).unwrap().unwrap();
         failed += usize::from(expected.verdict == Verdict::Fails);
         let body = Body::Linear(formula);
@@ -146,25 +147,23 @@ fn ltl_agrees_with_ctl_where_both_can_say_it() {
 }
 
 #[test]
-fn values_not_yet_met_cannot_overturn_an_early_verdict() {
-    let texts = [
-        "AG [a($x)] EF {b(%x)}",
-        "EF [a($x)] %x = 0",
-        "EX [b($x)] false",
-        "EF [[a($x)]] %x = at",
-        "AF {a($x) and b($y)} %x < %y",
-        "not EX EX {a($x) or b($x)} AX {a(%x)}",
-        "E[at < 4 W {b($x)} [a($x)] %x > 0]",
-    ];
-    for_each_case(2200..2350, |seed, system, graphs, _| {
-        for text in texts.into_iter().filter(|_| is_plain_graph(&graphs[0])) {
-            let property = read(text, Logic::Uctl, &graphs[0]);
-            let formula = grounded(&property, system, &graphs[0]);
-            for finding in findings(graphs, &property, system.fair) {
-                assert_eq!(finding.verdict, system.holds(&formula).into(), "seed {seed}: {text}");
+fn templates_say_what_a_copy_for_each_value_says_even_before_all_values_are_met() {
+    let mut early = 0;
+    for_each_case(2200..2400, |seed, system, graphs, formulas| {
+        for text in (0..6).filter(|_| is_plain_graph(&graphs[0])).map(|round| formulas.with_variables(1 + round % 3, 0))
+        {
+            let property = read(&text, Logic::Uctl, &graphs[0]);
+            let expected = system.holds(&grounded(&property, system, &graphs[0])).into();
+            let findings = findings(graphs, &property, system.fair);
+            early += usize::from(findings.len() == 2 && graphs[1].expanded() < graphs[1].states());
+            for finding in findings {
+                assert_eq!(finding.verdict, expected, "seed {seed}: {text}");
+                assert!(finding.evidence.is_some() || expected == Verdict::Holds, "seed {seed}: {text}");
+                finding.evidence.and_then(|evidence| evidence.trace()).inspect(|trace| drop(system.follow(trace)));
             }
         }
     });
+    assert!(early > 50, "only {early} verdicts came from partial graphs");
 }
 
 fn read(text: &str, logic: Logic, graph: &Graph) -> Property {

@@ -5,7 +5,8 @@
 //! some path stays short of the goal for ever: `E[.. W ..]` and `A[.. U ..]`. Under fairness they
 //! attract towards the fair cycles.
 
-use super::attractor::{EdgeRoles, EdgeSet};
+use super::attractor::EdgeRoles;
+use super::exits::{EdgeSet, Targets};
 use super::search::{Search, Subgraph};
 use super::set::StateSet;
 use super::steps::Steps;
@@ -45,7 +46,10 @@ impl Valuation<'_> {
     fn refuted(&mut self, until: &Until, bound: Bound, known: StateSet) -> Result<StateSet, Limit> {
         let (hold, goal) = (self.set(&until.hold, bound)?, self.set(&until.goal_state(), bound)?);
         let along = matching(self.graph, &until.along);
-        let disallowed = EdgeSet { classes: along.iter().map(|along| !along).collect(), targets: self.filled(true) };
+        let disallowed = EdgeSet {
+            classes: along.iter().map(|along| !along).collect(),
+            targets: Targets::Common(self.filled(true)),
+        };
         let roles = EdgeRoles::new(along, vec![disallowed], self.edge_sets(until.exits(), bound)?);
         let seeds = self.with_frontier(known, bound.opposite()).or(&hold.complement()).without(&goal);
         roles.attract(self.graph, until.quantifier.dual(), &goal.complement(), seeds)

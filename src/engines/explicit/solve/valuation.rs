@@ -5,14 +5,17 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
 
-use super::attractor::{EdgeRoles, EdgeSet};
+use super::attractor::EdgeRoles;
+use super::exits::EdgeSet;
+use super::local::{LOCAL_VISITS, Visits};
 use super::set::StateSet;
-use crate::engines::explicit::graph::{Graph, StateId};
-use crate::gts::{Expr, Interpreter, Name};
+use crate::engines::explicit::graph::{Edge, Graph, StateId};
+use crate::gts::{Expr, Label, Name};
 use crate::host::budget::Limit;
-use crate::logic::{Action, Exit, Extremum, Formula, Goal, Kind, Quantifier, Until};
+use crate::logic::{Action, Exit, Extremum, Formula, Goal, Instantiator, Kind, Quantifier, Until};
 
 /// Remembered sets are dropped when they take more than this.
 const CACHE_BYTES: usize = 256 << 20;
@@ -20,8 +23,8 @@ const CACHE_BYTES: usize = 256 << 20;
 /// Sets that an operator holds at once, beside those remembered.
 const WORKING_SETS: usize = 8;
 
-/// How many states one question may look at singly before whole sets are the cheaper way.
-const LOCAL_VISITS: usize = 256;
+/// A formula, by its address, and which of its bounds is meant.
+pub type Key = (*const Kind, Bound);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Bound {
@@ -35,13 +38,21 @@ pub struct Valuation<'a> {
     pub graph: &'a Graph<'a>,
     pub fair: bool,
     /// The formula is kept so that its address is not reused.
-    formulas: FxHashMap<(*const Kind, Bound), (Formula, StateSet)>,
-    conditions: FxHashMap<Expr, StateSet>,
+    formulas: IndexMap<Key, (Formula, StateSet), FxBuildHasher>,
+    conditions: IndexMap<Expr, StateSet, FxBuildHasher>,
     /// The enclosing fixpoints, outermost first.
     variables: Vec<(Name, StateSet)>,
     /// The outermost of them that the formula being evaluated has used.
     outermost_used: usize,
-    visits_left: usize,
+    pub instantiator: Instantiator<'a>,
+    pub visits: Visits,
+}
+
+/// How many sets were remembered at some time.
+#[derive(Clone, Copy)]
+pub struct Remembered {
+    formulas: usize,
+    conditions: usize,
 }
 
 impl Bound {
@@ -52,8 +63,9 @@ impl Bound {
 
 impl<'a> Valuation<'a> {
     pub fn new(graph: &'a Graph<'a>, fair: bool) -> Self {
-        let (formulas, conditions) = Default::default();
-        Self { graph, fair, formulas, conditions, variables: Vec::new(), outermost_used: usize::MAX, visits_left: 0 }
+        let (formulas, conditions, variables, visits) = Default::default();
+        let instantiator = Instantiator::new(graph.gts(), graph.budget());
+        Self { graph, fair, formulas, conditions, variables, outermost_used: usize::MAX, instantiator, visits }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -81,22 +93,25 @@ impl<'a> Valuation<'a> {
     }
 
     /// `EF` in some initial state, or `AG` in all of them. Every state is reachable, so these need no edges.
-    fn reachability(&mut self, until: &Until, bound: Bound) -> Result<Option<bool>, Limit> {
+    pub fn reachability(&mut self, until: &Until, bound: Bound) -> Result<Option<bool>, Limit> {
         let open = |side| !self.is_complete() && bound == side;
         Ok(match (until.quantifier, until.weak, &until.goal) {
             _ if until.along != Action::ANY => None,
             (Quantifier::ForAll, true, Goal::State(goal)) if is_constant(goal, false) => {
-                Some(!open(Bound::Lower) && self.set(&until.hold, bound)?.is_full())
+                Some(!open(Bound::Lower) && self.first(&until.hold.negated(), bound.opposite())?.is_none())
             }
             (Quantifier::Exists, false, goal) if is_constant(&until.hold, true) => Some(match goal {
                 _ if open(Bound::Upper) => true,
                 Goal::State(goal) => match goal.as_condition() {
                     Some(condition) => self.graph.satisfiable(&[condition])?[0],
-                    None => !self.set(goal, bound)?.is_empty(),
+                    None => self.first(goal, bound)?.is_some(),
                 },
+                Goal::Step(exits) if exits.iter().any(|exit| exit.then.template().is_some()) => {
+                    self.first(&Formula::new(Kind::Next(Quantifier::Exists, exits.clone()), ""), bound)?.is_some()
+                }
                 Goal::Step(exits) => {
                     let edge_sets = self.edge_sets(exits, bound)?;
-                    edge_sets.iter().any(|edges| edges.targets.is_full())
+                    edge_sets.iter().any(EdgeSet::has_whole_classes)
                         || !self.leaving(Quantifier::Exists, edge_sets)?.is_empty()
                 }
             }),
@@ -104,57 +119,37 @@ impl<'a> Valuation<'a> {
         })
     }
 
-    /// Whether it is true in one state, looking no further from there than need be.
-    pub fn at(&mut self, formula: &Formula, state: StateId, bound: Bound) -> Result<bool, Limit> {
-        self.visits_left = LOCAL_VISITS;
-        self.locally(formula, state, bound)
-    }
-
-    fn locally(&mut self, formula: &Formula, state: StateId, bound: Bound) -> Result<bool, Limit> {
-        if self.visits_left == 0 || self.formulas.contains_key(&self.key(formula, bound)) {
-            return Ok(self.set(formula, bound)?.contains(state));
+    /// The first state where it is true. A template makes a whole set dear, so then the first few are tried singly.
+    pub fn first(&mut self, formula: &Formula, bound: Bound) -> Result<Option<StateId>, Limit> {
+        let tried = if self.instantiator.has_templates() { LOCAL_VISITS.min(self.graph.states()) } else { 0 };
+        for state in 0..tried as StateId {
+            if self.at(formula, state, bound)? {
+                return Ok(Some(state));
+            }
         }
-        let graph = self.graph;
-        match &*formula.kind {
-            Kind::Atom(condition) => Ok(Interpreter::new(graph.gts(), &graph.state(state)).holds(condition)),
-            Kind::Not(part) => Ok(!self.locally(part, state, bound.opposite())?),
-            Kind::And(parts) => Quantifier::ForAll.over(parts, |part| self.locally(part, state, bound)),
-            Kind::Or(parts) => Quantifier::Exists.over(parts, |part| self.locally(part, state, bound)),
-            Kind::Implies(premise, conclusion) => {
-                Ok(!self.locally(premise, state, bound.opposite())? || self.locally(conclusion, state, bound)?)
-            }
-            Kind::Final | Kind::Next(..) | Kind::Necessarily(..) if state as usize >= graph.expanded() => {
-                Ok(bound == Bound::Upper)
-            }
-            Kind::Final => Ok(graph.deadlocks().binary_search(&state).is_ok()),
-            Kind::Next(quantifier, exits) => {
-                let edges = graph.successors(state);
-                let taken = quantifier.over(&edges, |edge| {
-                    let labels = &graph.classes()[edge.class as usize].labels;
-                    let matched = exits.iter().filter(|exit| exit.action.matches(labels));
-                    Quantifier::Exists.over(matched, |exit| self.at_successor(&exit.then, edge.state, bound))
-                });
-                Ok(taken? && !edges.is_empty())
-            }
-            Kind::Necessarily(action, then) => Quantifier::ForAll.over(graph.successors(state), |edge| {
-                let labels = &graph.classes()[edge.class as usize].labels;
-                Ok(!action.matches(labels) || self.at_successor(then, edge.state, bound)?)
-            }),
-            Kind::Until(until) if graph.initial() == 1 && state == 0 => match self.reachability(until, bound)? {
-                Some(truth) => Ok(truth),
-                None => Ok(self.set(formula, bound)?.contains(state)),
-            },
-            _ => Ok(self.set(formula, bound)?.contains(state)),
-        }
+        Ok(self.set(formula, bound)?.first())
     }
 
-    fn at_successor(&mut self, formula: &Formula, state: StateId, bound: Bound) -> Result<bool, Limit> {
-        self.graph.budget().check()?;
-        self.visits_left = self.visits_left.saturating_sub(1);
-        self.locally(formula, state, bound)
+    pub fn labels(&self, edge: Edge) -> &'a [Label] {
+        &self.graph.classes()[edge.class as usize].labels
     }
 
-    fn key(&self, formula: &Formula, bound: Bound) -> (*const Kind, Bound) {
+    pub fn is_known(&self, formula: &Formula, bound: Bound) -> bool {
+        self.formulas.contains_key(&self.key(formula, bound))
+    }
+
+    pub fn remembered(&self) -> Remembered {
+        Remembered { formulas: self.formulas.len(), conditions: self.conditions.len() }
+    }
+
+    /// Drops the sets computed since, but for those that other instances share.
+    pub fn forget_since(&mut self, earlier: Remembered) {
+        let later = self.formulas.split_off(earlier.formulas.min(self.formulas.len()));
+        self.formulas.extend(later.into_iter().filter(|(_, (formula, _))| self.instantiator.is_shared(formula)));
+        self.conditions.truncate(earlier.conditions);
+    }
+
+    pub fn key(&self, formula: &Formula, bound: Bound) -> Key {
         (Arc::as_ptr(&formula.kind), if self.is_complete() { Bound::Lower } else { bound })
     }
 
@@ -210,6 +205,7 @@ impl<'a> Valuation<'a> {
             }
             Kind::Until(until) => self.until(until, bound)?,
             Kind::Fixpoint(extremum, variable, body) => self.fixpoint(*extremum, variable, body, bound)?,
+            Kind::Template(_) => unreachable!("the modality before a template takes its instances"),
             Kind::Variable(name) => {
                 let at = self.variables.iter().rposition(|(bound, _)| bound == name).expect("a variable is bound");
                 self.outermost_used = self.outermost_used.min(at);
@@ -261,20 +257,6 @@ impl<'a> Valuation<'a> {
                 next => current = next,
             }
         }
-    }
-
-    /// The exits as sets, without those that no edge can take.
-    pub fn edge_sets(&mut self, exits: &[Exit], bound: Bound) -> Result<Vec<EdgeSet>, Limit> {
-        let mut edge_sets = Vec::new();
-        for exit in exits.iter().filter(|exit| !is_constant(&exit.then, false)) {
-            let classes = matching(self.graph, &exit.action);
-            if classes.contains(&true) {
-                let targets = self.set(&exit.then, bound)?;
-                edge_sets.extend((!targets.is_empty()).then_some(EdgeSet { classes, targets }));
-                self.graph.afford((edge_sets.len() * self.graph.states() / 8) as u64)?;
-            }
-        }
-        Ok(edge_sets)
     }
 
     /// The states that have an edge, and some or all of whose edges are in one of the sets.

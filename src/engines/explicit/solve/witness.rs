@@ -3,17 +3,23 @@
 use std::ops::Range;
 
 use super::attractor::EdgeRoles;
+use super::local::LOCAL_VISITS;
 use super::route::Route;
 use super::search::{Node, Search, Subgraph};
 use super::steps::Steps;
 use super::valuation::{Bound, Valuation, is_constant, matching};
 use crate::engines::explicit::graph::StateId;
+use crate::gts::Label;
 use crate::host::budget::Limit;
 use crate::logic::oracle::{Found, Oracle, PathConstraint, Start, Walk};
 use crate::logic::{Action, Formula, Quantifier};
 
 impl Oracle for Valuation<'_> {
     type State = StateId;
+
+    fn after_step(&mut self, operand: &Formula, labels: &[Label]) -> Result<Vec<Formula>, Limit> {
+        self.instantiator.after_step(operand, labels)
+    }
 
     fn holds(&mut self, formula: &Formula, at: Start<StateId>) -> Result<bool, Limit> {
         match at {
@@ -28,13 +34,13 @@ impl Oracle for Valuation<'_> {
             let here = self.at(goal, starts.start, Bound::Lower)?;
             return Ok(here.then(|| self.walk(Route::of(starts.start, &[]))));
         }
-        let goals = self.set(goal, Bound::Lower)?;
-        let Some(nearest) = goals.first() else { return Ok(None) };
+        let Some(nearest) = self.first(goal, Bound::Lower)? else { return Ok(None) };
         let is_open = is_constant(&through.within, true) && through.along == Action::ANY && through.avoiding.is_empty();
         if is_open && starts == self.starts(None) {
             let (start, edges) = self.graph.route_to(nearest);
             return Ok(Some(self.walk(Route { start, edges, loop_start: None })));
         }
+        let goals = self.set(goal, Bound::Lower)?;
         if let Some(start) = starts.clone().find(|&start| goals.contains(start)) {
             return Ok(Some(self.walk(Route::of(start, &[]))));
         }
@@ -49,12 +55,14 @@ impl Oracle for Valuation<'_> {
             return Ok(None);
         }
         for edge in self.graph.successors(start) {
-            let labels = &self.graph.classes()[edge.class as usize].labels;
-            let matched = through.avoiding.iter().filter(|exit| exit.action.matches(labels));
-            if through.along.matches(labels)
-                && self.at(goal, edge.state, Bound::Lower)?
-                && !Quantifier::Exists.over(matched, |exit| self.at(&exit.then, edge.state, Bound::Upper))?
-            {
+            let is_allowed = self.visiting(LOCAL_VISITS, |this| {
+                Ok::<_, Limit>(
+                    through.along.matches(this.labels(edge))
+                        && this.after(edge, Quantifier::Exists, goal, Bound::Lower)?
+                        && !this.takes_exit(edge, through.avoiding, Bound::Upper)?,
+                )
+            });
+            if is_allowed? {
                 return Ok(Some(self.walk(Route { start, edges: vec![edge], loop_start: None })));
             }
         }
@@ -67,7 +75,7 @@ impl Oracle for Valuation<'_> {
     }
 }
 
-impl<'a> Valuation<'a> {
+impl Valuation<'_> {
     fn starts(&self, from: Start<StateId>) -> Range<StateId> {
         from.map_or(0..self.graph.initial() as StateId, |&state| state..state + 1)
     }
@@ -78,7 +86,7 @@ impl<'a> Valuation<'a> {
         Ok(Subgraph { within: self.set(&constraint.within, Bound::Lower)?, roles })
     }
 
-    fn search(&self, subgraph: &'a Subgraph) -> Search<'a, Subgraph> {
+    fn search<'s>(&'s self, subgraph: &'s Subgraph) -> Search<'s, Subgraph> {
         Search { steps: Steps::fresh(self.graph), successors: subgraph, fair: self.fair }
     }
 

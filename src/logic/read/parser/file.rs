@@ -5,19 +5,46 @@
 
 use std::collections::VecDeque;
 
+use super::sections::{Section, sections};
 use super::{Builder, Grammar, Link, Parsed, Piece, Precedence, Rule, describe, links};
+use crate::logic::Logic;
 use crate::logic::read::ast::Tree;
 use crate::source::{Diagnostic, Source, syntax};
 
-pub fn file(source: &Source, warnings: &mut Vec<Diagnostic>) -> Parsed<Vec<Tree>> {
-    let pieces: Vec<_> = syntax::parse::<Grammar, _>(source, Rule::uctl_file, describe)?.into_inner().collect();
-    let mut builder = Builder { source, precedence: Precedence::Equal, warnings };
-    let mut trees = Vec::new();
-    for stretch in pieces.split_inclusive(|piece| piece.as_rule() == Rule::semicolon) {
-        let closed = stretch.last().is_some_and(|piece| piece.as_rule() == Rule::semicolon);
-        trees.extend(builder.stretch(links(stretch.iter().cloned()), closed)?);
+/// `is_name` says whether a word means something in the model.
+pub fn file(
+    source: &Source,
+    is_name: &dyn Fn(&str) -> bool,
+    warnings: &mut Vec<Diagnostic>,
+) -> Parsed<Vec<(Logic, Tree)>> {
+    let (mut trees, mut text) = (Vec::new(), String::new());
+    for Section { logic, bytes } in sections(source, is_name)? {
+        let (start, precedence) = match logic {
+            Logic::Uctl => (Rule::uctl_file, Precedence::Equal),
+            Logic::Ltl => (Rule::ltl_file, Precedence::Usual),
+        };
+        // Blanks stand for all that comes before, so that places stay those of the file.
+        text.clear();
+        text.extend(std::iter::repeat_n(' ', bytes.start).chain(source.text()[bytes].chars()));
+        let pieces: Vec<_> = syntax::parse_text::<Grammar, _>(source, &text, start, describe)?.into_inner().collect();
+        let mut builder = Builder { source, precedence, warnings };
+        for stretch in pieces.split_inclusive(|piece| piece.as_rule() == Rule::semicolon) {
+            let closed = stretch.last().is_some_and(|piece| piece.as_rule() == Rule::semicolon);
+            let formulas = builder.stretch(links(stretch.iter().cloned()), closed)?;
+            trees.extend(formulas.into_iter().map(|tree| (logic, tree)));
+        }
+    }
+    for (_, tree) in trees.iter().filter(|(logic, tree)| *logic == Logic::Uctl && looks_linear(tree)) {
+        let warning = Diagnostic::warning("this is read as UCTL, where `[]` and `<>` speak of one step");
+        warnings.push(warning.at(&tree.span).note("write `ltl` before it if they mean `G` and `F`"));
     }
     Ok(trees)
+}
+
+/// Those who know SPIN start with `[]` to say "always".
+fn looks_linear(tree: &Tree) -> bool {
+    let text = tree.span.text();
+    text.starts_with("[]") || text.strip_prefix("<>").is_some_and(|rest| rest.trim_start().starts_with("[]"))
 }
 
 impl<'a> Builder<'a> {

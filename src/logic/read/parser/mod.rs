@@ -2,6 +2,7 @@
 
 mod action;
 mod file;
+mod sections;
 
 use pest::iterators::Pair;
 
@@ -64,7 +65,13 @@ fn single(source: &Source, start: Rule, precedence: Precedence, warnings: &mut V
 
 fn describe(rule: Rule) -> Option<&'static str> {
     Some(match rule {
-        Rule::unary | Rule::comparison | Rule::side | Rule::uctl_text | Rule::ltl_text | Rule::uctl_file => "a formula",
+        Rule::unary
+        | Rule::comparison
+        | Rule::side
+        | Rule::uctl_text
+        | Rule::ltl_text
+        | Rule::uctl_file
+        | Rule::ltl_file => "a formula",
         Rule::sum | Rule::product | Rule::number | Rule::list => "a value",
         Rule::action | Rule::action_unary => "an action",
         Rule::and | Rule::or | Rule::implies => "an operator",
@@ -268,9 +275,13 @@ impl<'a> Builder<'a> {
             Rule::side => return self.chain(&links(piece.into_inner()), depth + 1),
             Rule::group => Form::Group(self.chain(&links(piece.into_inner()), depth)?),
             Rule::until => Form::Until(self.until(piece, depth)?),
-            Rule::in_state => Form::InState(piece.into_inner().map(|word| name(&word)).collect()),
+            Rule::in_state => {
+                let mut parts = piece.into_inner().peekable();
+                let object = parts.next_if(|part| part.as_rule() == Rule::bound).map(|bound| variable(&bound));
+                Form::InState(object, parts.map(|word| name(&word)).collect())
+            }
             Rule::deadlock => Form::Final,
-            Rule::bound => Form::Bound(variable(&piece)),
+            Rule::bound_path => Form::Bound(Atom { first: variable(&only(piece.clone())), ..self.atom(piece, depth)? }),
             Rule::braced => Form::Step(self.action(only(piece), depth)?),
             Rule::atom => Form::Atom(self.atom(piece, depth)?),
             _ => Form::Literal(self.value(piece)?),
