@@ -27,6 +27,8 @@
 //! | count states | [`Model::stats`] | `turnout stats` |
 //! | write for another tool | [`Query::export`] | `turnout export` |
 //! | compare checkers | [`Query::diff`] | `turnout diff` |
+//! | find minimal cut sets | [`Model::cuts`] | `turnout cuts` |
+//! | compute unreliability and PFDavg | [`Model::reliability`] | `turnout reliability` |
 //!
 //! [`Options`] choose the engine and set limits, and their [`Monitor`] shows progress and cancels.
 #![warn(missing_docs)]

@@ -6,7 +6,8 @@ use super::top_event::check_time;
 use super::{Error, Model, Options};
 use crate::analyses::safety::cuts::{self, Analysis, Doubt, FaultTree, List, Question};
 use crate::analyses::safety::{FailureId, Failures};
-use crate::host::budget::{Limit, on_deep_stack};
+use crate::host::budget::Limit;
+use crate::host::threads::on_deep_stack;
 use crate::source::Diagnostic;
 
 /// What to find beside the cuts, and which. Start from the default and set the fields you need.

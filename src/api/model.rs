@@ -14,6 +14,7 @@ use crate::source::{Diagnostic, Inputs, Source};
 pub struct Model {
     pub(crate) gts: Gts,
     pub(super) source: Source,
+    pub(super) reading: Reading,
     warnings: Vec<Diagnostic>,
 }
 
@@ -57,7 +58,7 @@ impl Model {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
         let gts = on_deep_stack(|| languages::compile(&source, reading, warnings))?;
-        Ok(Self { gts, source, warnings: warnings.clone() })
+        Ok(Self { gts, source, reading: reading.clone(), warnings: warnings.clone() })
     }
 
     /// What is legal in the model but probably not meant.

@@ -6,7 +6,8 @@ use super::top_event::check_time;
 use super::{Error, Model, Options};
 pub use crate::analyses::safety::reliability::Method;
 use crate::analyses::safety::reliability::{self, Curve, Grid, Question, Sampling};
-use crate::host::budget::{Limit, on_deep_stack};
+use crate::host::budget::Limit;
+use crate::host::threads::on_deep_stack;
 use crate::source::Diagnostic;
 
 /// A curve divides the mission into this many intervals.

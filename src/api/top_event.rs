@@ -3,6 +3,7 @@
 use super::{Error, Model};
 use crate::analyses::safety::Stop;
 use crate::gts::Expr;
+use crate::languages::{altarica, is_statechart};
 use crate::logic::parse_condition;
 use crate::source::{Diagnostic, Source};
 
@@ -13,7 +14,15 @@ impl Model {
             return Ok(predicate.test.clone());
         }
         let source = Source::new("top event", text);
-        parse_condition(&source, &self.gts, warnings)
+        parse_condition(&source, &self.gts, warnings).or_else(|error| {
+            if is_statechart(&self.source) && self.reading.altarica_dialect().is_none() {
+                return Err(error);
+            }
+            let mut words = text.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+            let is_no_formula = text.contains(['#', '@']) || words.any(|word| matches!(word, "if" | "case" | "switch"));
+            altarica::condition(&self.source, self.reading.root.as_deref(), self.reading.altarica_dialect(), &source)
+                .map_err(|own| if is_no_formula { own } else { error })
+        })
     }
 }
 

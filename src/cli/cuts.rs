@@ -42,9 +42,9 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let Arguments { model, csv, tree, picture, .. } = &arguments;
-    [csv, tree, picture].into_iter().flatten().try_for_each(|file| output::spare_input(model, file))?;
     let budget = common.budget();
-    let model = common.load(model)?;
+    let model = common.load_interleaved(model)?;
+    output::vet([csv, tree, picture].into_iter().flatten())?;
     let Arguments { order, time, sequences, .. } = arguments;
     let wanted = CutOptions { order, time, sequences, failures: arguments.failures.clone() };
     let cuts = match progress::during(&budget, || model.cuts(&arguments.top, &wanted, &common.options(&budget))) {

@@ -13,6 +13,7 @@ mod lsp;
 mod options;
 mod output;
 mod progress;
+mod reliability;
 mod simulate;
 mod stats;
 mod watchdog;
@@ -65,6 +66,8 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Find the minimal cut sets of an event, its fault tree and its probability
     Cuts(cuts::Arguments),
+    /// Compute the unreliability and the unavailability of an event over a mission
+    Reliability(reliability::Arguments),
     /// Check a timed history against the model's TRIO axioms
     History(history::Arguments),
     /// Generate or verify an interlocking from a track plan
@@ -128,6 +131,7 @@ fn run(command: Command, common: &options::Common) -> Outcome {
         Command::Diff(arguments) => diff::run(arguments, common),
         Command::Simulate(arguments) => simulate::run(arguments, common),
         Command::Cuts(arguments) => cuts::run(arguments, common),
+        Command::Reliability(arguments) => reliability::run(arguments, common),
         Command::History(arguments) => history::run(arguments, common),
         Command::Layout(arguments) => layout::run(arguments, common),
         Command::Lsp(arguments) => lsp::run(arguments, common),

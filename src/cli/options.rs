@@ -46,12 +46,18 @@ impl Common {
     }
 
     pub fn reading(&self) -> Reading {
-        Reading { root: self.root.clone(), dialect: self.dialect }
+        Reading { root: self.root.clone(), dialect: self.dialect, interleaved: false }
     }
 
     /// Reads and compiles a model, and prints its warnings.
     pub fn load(&self, model: &Path) -> Result<Model, Diagnostic> {
         output::warning(|warnings| Model::compile(output::read(model)?, &self.reading(), warnings))
+    }
+
+    /// Likewise, for a command in which events take time, and so never coincide.
+    pub fn load_interleaved(&self, model: &Path) -> Result<Model, Diagnostic> {
+        let reading = Reading { interleaved: true, ..self.reading() };
+        output::warning(|warnings| Model::compile(output::read(model)?, &reading, warnings))
     }
 
     pub fn options(&self, budget: &Budget) -> Options {

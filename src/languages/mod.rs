@@ -21,6 +21,9 @@ pub struct Reading {
     pub root: Option<String>,
     /// By default it is recognised from the text.
     pub dialect: Option<Dialect>,
+    /// Leave out the steps of LaBRI's AltaRica in which events merely coincide. Cuts and reliability ignore those
+    /// in any case, and a deep model may have too many to be read otherwise.
+    pub interleaved: bool,
 }
 
 /// A variant of AltaRica or of UMC.
@@ -58,7 +61,8 @@ pub fn compile(source: &Source, reading: &Reading, warnings: &mut Vec<Diagnostic
         Some(Dialect::Umc3 | Dialect::Umc4_4) => Err(Diagnostic::error("this dialect of UMC cannot be read")),
         None if is_statechart(source) => statechart::compile(source, warnings),
         None | Some(Dialect::Labri | Dialect::Dataflow | Dialect::Altarica3) => {
-            altarica::compile(source, reading.root.as_deref(), reading.altarica_dialect(), warnings)
+            let compile = if reading.interleaved { altarica::compile_interleaved } else { altarica::compile };
+            compile(source, reading.root.as_deref(), reading.altarica_dialect(), warnings)
         }
     }
 }

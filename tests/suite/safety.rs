@@ -1,4 +1,7 @@
-//! The `cuts` command.
+//! The `cuts` and `reliability` commands.
+
+mod meaning;
+mod reliability;
 
 use std::collections::BTreeSet;
 use std::process::Command;
@@ -175,4 +178,30 @@ fn scram_finds_the_same_cuts_and_probability() {
         let cuts: Vec<Vec<String>> = serde_json::from_value(own["cuts"].clone()).unwrap();
         assert_eq!(theirs, cuts.iter().map(|cut| cut.iter().map(|name| name.replace('.', "_")).collect()).collect());
     }
+}
+
+/// What a console block of a manual page shows is what the command prints, but for the lines after `...`.
+fn run_examples(page: &str) {
+    let text = std::fs::read_to_string(project().join(page)).unwrap();
+    let blocks = text.split("```console\n").skip(1).map(|block| block.split("```").next().unwrap());
+    let examples: Vec<&str> = blocks.flat_map(|block| block.split("$ turnout ").skip(1)).collect();
+    assert!(!examples.is_empty());
+    for example in examples {
+        let (line, shown) = example.split_once('\n').unwrap();
+        let pieces = line.split('\'').enumerate();
+        let words =
+            pieces.flat_map(|(at, piece)| if at % 2 == 1 { vec![piece] } else { piece.split_whitespace().collect() });
+        let ran = turnout(&words.collect::<Vec<_>>());
+        assert!(
+            ran.out.starts_with(shown.split("...\n").next().unwrap().trim_end()),
+            "{line}:\n{}{}",
+            ran.out,
+            ran.err
+        );
+    }
+}
+
+#[test]
+fn the_manual_shows_what_cuts_prints() {
+    run_examples("docs/safety.md");
 }

@@ -63,19 +63,28 @@ pub fn compile(
     Ok(System::new(&model, model.root(source, root, dialect)?, dialect, warnings)?.gts)
 }
 
-/// Compiles a model whose events take time, and so never coincide, with a condition in the model's own language.
-pub fn compile_timed(
+/// With no step in which events merely coincide. Its variables and flows are those that [`compile`] gives.
+pub fn compile_interleaved(
     source: &Source,
     root: Option<&str>,
     dialect: Option<Dialect>,
-    condition: Option<&Source>,
     warnings: &mut Vec<Diagnostic>,
-) -> Result<(Gts, Option<Expr>), Diagnostic> {
+) -> Result<Gts, Diagnostic> {
     let model = ast::Model { interleaved: true, ..parse::model(source, dialect, warnings)? };
-    let system = System::new(&model, model.root(source, root, dialect)?, dialect, warnings)?;
+    Ok(System::new(&model, model.root(source, root, dialect)?, dialect, warnings)?.gts)
+}
+
+/// A condition over the variables and flows of a model, as the model's own dialect writes it.
+pub fn condition(
+    source: &Source,
+    root: Option<&str>,
+    dialect: Option<Dialect>,
+    text: &Source,
+) -> Result<Expr, Diagnostic> {
+    let model = ast::Model { interleaved: true, ..parse::model(source, dialect, &mut Vec::new())? };
+    let system = System::new(&model, model.root(source, root, dialect)?, dialect, &mut Vec::new())?;
     let parse = if system.world.dialect == Dialect::Altarica3 { v3::parse::expression } else { parse::expression };
-    let condition = condition.map(|text| system.condition(&parse(text)?)).transpose()?;
-    Ok((system.gts, condition))
+    system.condition(&parse(text)?)
 }
 
 impl ast::Model {

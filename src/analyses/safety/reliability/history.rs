@@ -20,6 +20,10 @@ const POLL_INTERVAL: u64 = 1 << 12;
 /// A step counts as one more unit of work for so many words of the states that it could lead to.
 const WORDS_PER_WORK: usize = 256;
 
+/// No draw is so large, and the sum of a history's hazards is wrong by less than the second.
+const UNREACHED_HAZARD: f64 = 64.0;
+const HAZARD_ROUNDING: f64 = 1e-7;
+
 pub struct Simulator<'a> {
     graph: Graph<'a>,
     initial: &'a [u64],
@@ -28,6 +32,9 @@ pub struct Simulator<'a> {
     timers: Timers<'a>,
     /// Those of the grid.
     dates: &'a [i64],
+    /// The chance of a history in which no exponential event occurs, if all those are the same and harmless.
+    /// Then they need not be followed.
+    uneventful: f64,
     steps: u64,
     budget: &'a Budget,
 }
@@ -78,13 +85,31 @@ impl<'a> Simulator<'a> {
     ) -> Self {
         let (running, paused, spare) = Default::default();
         let timers = Timers { clocks: &machine.model.clocks, ticks, running, paused, spare };
-        Self { graph: Graph::new(machine), initial, start: None, timers, dates, steps: 0, budget }
+        let mut simulator =
+            Self { graph: Graph::new(machine), initial, start: None, timers, dates, uneventful: 0.0, steps: 0, budget };
+        let (mut random, mut tally) = (Rng::with_seed(0), Tally::new(dates.len()));
+        let hazard_left = simulator.follow(UNREACHED_HAZARD, &mut random, &mut tally);
+        if let (Ok(left), true, false) = (hazard_left, random == Rng::with_seed(0), tally.has_hit()) {
+            simulator.uneventful = (left - UNREACHED_HAZARD - HAZARD_ROUNDING).exp();
+        }
+        simulator
     }
 
+    #[inline]
     pub fn run(&mut self, random: &mut Rng, tally: &mut Tally) -> Result<(), Stop> {
+        let survival = 1.0 - random.f64();
+        if survival >= self.uneventful {
+            self.follow(-survival.ln(), random, tally)?;
+        }
+        tally.end_history();
+        Ok(())
+    }
+
+    /// Follows a history whose first exponential event takes this much hazard. Gives what is left of the last draw.
+    fn follow(&mut self, mut hazard_left: f64, random: &mut Rng, tally: &mut Tally) -> Result<f64, Stop> {
         let (ticks, end, words) = (self.timers.ticks, self.dates[self.dates.len() - 1], self.initial.len());
         let mut id = *self.start.get_or_insert_with(|| self.graph.add(self.initial));
-        let (mut now, mut hazard_left, mut cascade) = (0, hazard(random), 0);
+        let (mut now, mut cascade) = (0, 0);
         self.timers.running.clear();
         self.timers.paused.clear();
         loop {
@@ -94,7 +119,7 @@ impl<'a> Simulator<'a> {
             }
             let node = self.graph.node(id)?;
             tally.work += (1 + node.edges.len() * words / WORDS_PER_WORK) as u64;
-            self.timers.follow(&node.ageing, now, random);
+            self.timers.update(&node.ageing, now, random);
             cascade = if node.stable { 0 } else { cascade + 1 };
             let edge = if node.stable {
                 let by_chance =
@@ -105,8 +130,7 @@ impl<'a> Simulator<'a> {
                     tally.record(self.dates, now, next);
                 }
                 if next > end {
-                    tally.end_history();
-                    return Ok(());
+                    return Ok(hazard_left - ticks.time(end - now) * node.total);
                 }
                 let waited = ticks.time(next - std::mem::replace(&mut now, next));
                 if by_chance < due {
@@ -153,7 +177,7 @@ impl<'a> Simulator<'a> {
 impl Timers<'_> {
     /// Stops those that are no longer enabled, and starts the new ones.
     #[inline]
-    fn follow(&mut self, enabled: &[ClockId], now: i64, random: &mut Rng) {
+    fn update(&mut self, enabled: &[ClockId], now: i64, random: &mut Rng) {
         if self.running.iter().map(|(clock, _)| clock).eq(enabled) {
             return;
         }

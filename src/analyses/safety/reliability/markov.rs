@@ -6,7 +6,7 @@
 
 use super::chain::{Builder, Chain};
 use super::transient::Propagator;
-use super::{Effort, Grid, Occupancy, start};
+use super::{Effort, Grid, Occupancy, implicit, start};
 use crate::analyses::safety::Stop;
 use crate::analyses::safety::timed::{Graph, Machine, TimedModel};
 use crate::host::budget::{Budget, Limit};
@@ -17,11 +17,16 @@ const TOLERANCE: f64 = 1e-7;
 const FIRST_SIZE: usize = 256;
 const GROWTH: usize = 4;
 
+/// Up to this work, the solvers with a bound on their error are preferred to the one with an estimate.
+const MODEST_WORK: f64 = 2e9;
+
 /// The top event has occurred once it has in any of the parts that are in series, so each has a chain of its own.
 pub fn unreliability(model: &TimedModel, grid: Grid, effort: Effort, budget: &Budget) -> Result<Vec<f64>, Stop> {
     let mut any = vec![0.0; grid.intervals + 1];
-    for part in model.in_series() {
-        let occurred = solve(&part, true, grid, effort, budget)?.at;
+    let parts = model.in_series();
+    let effort = Effort { states: effort.states / parts.len(), work: effort.work / parts.len() as f64 };
+    for part in &parts {
+        let occurred = solve(part, true, grid, effort, budget)?.at;
         any.iter_mut().zip(occurred).for_each(|(any, own)| *any += (1.0 - *any) * own);
     }
     Ok(any)
@@ -43,17 +48,17 @@ fn solve(
     let mut graph = Graph::new(&machine);
     let start = graph.add(start(&machine)?);
     let mut builder = Builder::new(graph, start, is_absorbing, budget)?;
-    // Wide states take longer to make, and more room.
-    let most_states = effort.states / machine.words().div_ceil(4);
+    // Wide states take more room, and longer to make where each has many successors.
+    let cost = machine.words().div_ceil(4).max(machine.words() * model.activities.len() / 256);
+    let most_states = (effort.states / cost).max(2);
     let mut size = FIRST_SIZE;
     loop {
         builder.grow(size, most_states)?;
         let chain = builder.chain();
-        if chain.work(grid.end / grid.intervals as f64, grid.intervals) > effort.work {
-            return too_large();
-        }
         let top: Vec<usize> = (0..builder.explored()).filter(|&state| builder.states[state].1).collect();
-        let (occupancy, distribution) = propagate(&chain, &top, grid, budget)?;
+        let Some((occupancy, distribution)) = propagate(&chain, &top, grid, effort.work, budget)? else {
+            return too_large();
+        };
         let left_out = distribution.get(builder.explored()).copied().unwrap_or(0.0);
         let mean = if is_absorbing { 1.0 } else { occupancy.mean[grid.intervals] };
         if left_out <= TOLERANCE * occupancy.at[grid.intervals].min(mean) {
@@ -66,9 +71,25 @@ fn solve(
     }
 }
 
-/// Also gives the distribution at the end.
-fn propagate(chain: &Chain, top: &[usize], grid: Grid, budget: &Budget) -> Result<(Occupancy, Vec<f64>), Limit> {
-    let propagator = Propagator::new(chain, top, grid.end / grid.intervals as f64, grid.intervals, budget)?;
+/// Also gives the distribution at the end. `None` if it takes more than so much work.
+fn propagate(
+    chain: &Chain,
+    top: &[usize],
+    grid: Grid,
+    most_work: f64,
+    budget: &Budget,
+) -> Result<Option<(Occupancy, Vec<f64>)>, Limit> {
+    let interval = grid.end / grid.intervals as f64;
+    let work = chain.work(interval, grid.intervals);
+    if work > MODEST_WORK.min(most_work)
+        && let Some(solved) = implicit::propagate(chain, top, grid, most_work.min(work / 2.0), budget)?
+    {
+        return Ok(Some(solved));
+    }
+    if work > most_work {
+        return Ok(None);
+    }
+    let propagator = Propagator::new(chain, top, interval, grid.intervals, budget)?;
     let (mut distribution, mut spent) = (chain.initial.clone(), 0.0);
     let mut occupancy = Occupancy { at: Vec::new(), mean: Vec::new() };
     for time in grid.times() {
@@ -79,5 +100,5 @@ fn propagate(chain: &Chain, top: &[usize], grid: Grid, budget: &Budget) -> Resul
         occupancy.at.push(at);
         occupancy.mean.push(if time > 0.0 { spent / time } else { at });
     }
-    Ok((occupancy, distribution))
+    Ok(Some((occupancy, distribution)))
 }

@@ -5,11 +5,14 @@
 
 mod chain;
 mod history;
+mod implicit;
 mod independent;
 mod markov;
 mod plot;
 mod simulation;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod transient;
 
 pub use self::independent::Evolution;

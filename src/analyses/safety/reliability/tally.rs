@@ -55,8 +55,13 @@ impl Tally {
         }
     }
 
+    /// In the present history.
+    pub fn has_hit(&self) -> bool {
+        self.share.is_some()
+    }
+
     pub fn end_history(&mut self) {
-        self.histories += 1;
+        (self.histories, self.work) = (self.histories + 1, self.work + 1);
         self.squares += self.share.take().map_or(0.0, |share| share * share);
     }
 

@@ -55,16 +55,21 @@ impl TimedModel {
 
     /// The draws of `constant` laws come first, one by one, and then each set of events that affect each other.
     fn take_turns(&mut self, draws: &[ClockId]) {
-        let groups = self.instantaneous_groups();
-        let clocks = Arc::get_mut(&mut self.clocks).expect("no part shares them yet");
-        let draws: FxHashSet<&ClockId> = draws.iter().collect();
-        for (turn, group) in (draws.len()..).zip(groups) {
-            for clock in group.into_iter().map(|transition| self.activities[transition].clock) {
-                if clocks[clock].delay == Delay::Zero && !draws.contains(&clock) {
-                    clocks[clock].rank.turn = Reverse(turn);
-                }
+        let (is_zero, is_fixed) = (|delay| delay == Delay::Zero, |delay| matches!(delay, Delay::Fixed(_)));
+        let mut turns = FxHashMap::default();
+        let mut assign = |is_wanted: &dyn Fn(Delay) -> bool| {
+            let is_any = self.clocks_in_use().any(|clock| is_wanted(clock.delay));
+            let sets = is_any.then(|| self.interfering_sets(|delay| is_zero(delay) || is_wanted(delay)));
+            for (turn, set) in (draws.len()..).zip(sets.unwrap_or_default()) {
+                let clocks = set.into_iter().map(|transition| self.activities[transition].clock);
+                turns.extend(clocks.filter(|&clock| is_wanted(self.clocks[clock].delay)).map(|clock| (clock, turn)));
             }
-        }
+        };
+        assign(&is_zero);
+        assign(&is_fixed);
+        draws.iter().for_each(|draw| _ = turns.remove(draw));
+        let clocks = Arc::get_mut(&mut self.clocks).expect("no part shares them yet");
+        turns.into_iter().for_each(|(clock, turn)| clocks[clock].rank.turn = Reverse(turn));
     }
 }
 

@@ -153,17 +153,17 @@ impl TimedModel {
         }
     }
 
-    /// Sets of transitions such that the order of instantaneous events of different sets changes nothing.
-    /// It could if both enable or disable a delay that ages, so those take part as readers.
-    pub(super) fn instantaneous_groups(&self) -> Vec<Vec<TransitionId>> {
+    /// Sets of transitions such that, of those whose delays can tie, the order of different sets changes nothing.
+    /// It could if both enable or disable a delay that ages, so all those take part as readers.
+    pub(super) fn interfering_sets(&self, can_tie: impl Fn(Delay) -> bool) -> Vec<Vec<TransitionId>> {
         if !self.gts.constraints.is_empty() {
             return vec![self.activities.ids().collect()];
         }
-        let member = |id| match self.clocks[self.activities[id].clock].delay {
-            Delay::Zero => Some((id, self.access(id))),
-            delay => {
-                let writes = vec![Item::Clock(self.activities[id].clock)];
-                delay.ages().then(|| (id, Access { writes, ..self.access(id) }))
+        let member = |id| {
+            let clock = self.activities[id].clock;
+            match self.clocks[clock].delay {
+                delay if can_tie(delay) => Some((id, self.access(id))),
+                delay => delay.ages().then(|| (id, Access { writes: vec![Item::Clock(clock)], ..self.access(id) })),
             }
         };
         self.partition(self.activities.ids().filter_map(member).collect())

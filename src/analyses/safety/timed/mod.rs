@@ -91,7 +91,7 @@ pub enum Delay {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rank {
     priority: i64,
-    /// Instantaneous events that cannot affect each other take turns, which spares their interleavings.
+    /// Events that cannot affect each other take turns, which spares their interleavings.
     turn: Reverse<usize>,
 }
 

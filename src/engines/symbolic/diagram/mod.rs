@@ -173,24 +173,6 @@ impl Bdd {
         })
     }
 
-    /// Calls `visit` with the bits that are true on each path to the true leaf.
-    pub fn for_each_path(&self, mut visit: impl FnMut(&[Bit])) {
-        self.walk(|nodes, root| {
-            let mut pending = vec![(root, Vec::new())];
-            while let Some((edge, mut bits)) = pending.pop() {
-                match nodes.open(edge) {
-                    Some((level, [low, high])) => {
-                        pending.extend((!nodes.is_false(low)).then(|| (low, bits.clone())));
-                        bits.push(Bit::at(level));
-                        pending.push((high, bits));
-                    }
-                    None if nodes.is_false(edge) => {}
-                    None => visit(&bits),
-                }
-            }
-        });
-    }
-
     /// How many assignments to `levels` levels make it true. They include all that it depends on.
     pub fn count(&self, levels: usize) -> BigUint {
         self.fold([BigUint::ZERO, BigUint::from(1u8) << levels], |_, low, high| (low + high) >> 1)
