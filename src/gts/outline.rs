@@ -1,5 +1,7 @@
 //! The model as its author sees it. None of this changes which steps exist.
 
+use std::collections::BTreeSet;
+
 use super::{ComponentId, Expr, MarkId, Name, Term, Value};
 use crate::gts::ids::{IdVec, ids};
 use crate::source::Span;
@@ -77,6 +79,8 @@ pub struct Glossary {
     pub objects: Vec<Name>,
     /// What belongs to no component: named constants, and the attributes of passive objects.
     pub constants: Vec<(Name, Value)>,
+    /// The vectors that UMC 4.4 would shorten, though nothing in the model itself could tell.
+    pub trimmed: BTreeSet<Name>,
 }
 
 /// Something whose happening, or never happening, is worth reporting. It is met when a step of a
@@ -101,6 +105,8 @@ pub enum MarkKind {
     Lost,
     /// Something legal but suspect, such as reading past the end of a vector. Reported if met.
     Hazard,
+    /// Another dialect of the language would go differently here. Reported if met.
+    Dialect,
     /// A step rests on one of the model's assumptions. Reported with the step.
     Assumed,
 }

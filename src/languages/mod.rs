@@ -58,7 +58,8 @@ impl Reading {
 
 pub fn compile(source: &Source, reading: &Reading, warnings: &mut Vec<Diagnostic>) -> Result<Gts, Diagnostic> {
     match reading.dialect {
-        Some(Dialect::Umc3 | Dialect::Umc4_4) => Err(Diagnostic::error("this dialect of UMC cannot be read")),
+        Some(Dialect::Umc3) => statechart::compile_as(source, Some(statechart::ast::Dialect::Umc3), warnings),
+        Some(Dialect::Umc4_4) => statechart::compile_as(source, Some(statechart::ast::Dialect::Umc4_4), warnings),
         None if is_statechart(source) => statechart::compile(source, warnings),
         None | Some(Dialect::Labri | Dialect::Dataflow | Dialect::Altarica3) => {
             let compile = if reading.interleaved { altarica::compile_interleaved } else { altarica::compile };

@@ -1,5 +1,9 @@
 //! The meaning of UMC, rule by rule, and its diagnostics.
 
+mod dialects;
+mod directives;
+mod wide;
+
 use crate::run::Folder;
 
 /// Asserts the number of states, and that every formula holds.
@@ -196,9 +200,56 @@ fn bounds_widen_to_whatever_a_finite_model_needs() {
 }
 
 #[test]
-fn an_included_file_is_found_beside_the_model() {
-    let folder = Folder::with(&[("m.umc", "#include class.umc\nc: C"), ("class.umc", "Class C is a -> b end;")]);
-    assert_eq!(folder.turnout(&["stats", "m.umc", "--json"]).json()["states"], 2);
+fn what_umc_itself_accepts_is_read() {
+    let model = "Class C is Signals: go; end C;
+        Class C is Vars: v := [1 2 3]; x;
+        State Top = a, P(L[l1, l2], R), done  State R = r1, r2
+        a -> P { - [] / - }
+        l1 -> l2 { / -; if x = 0 { v[1] := 5; else x := 9; endif; for i in 1..2 { x++; endloop; self.go }
+        r1 -> r2 { / if x < 0 { x := 9 } else OUT.pair(1, 2); endif }
+        P -> done { go [] }
+        end C;
+        c: C;
+        Abstractions {
+          State inState(c, P.L.l2) -> left
+          State final -> over
+          Action assign(v[$i], $x) -> wrote($i $x)
+          Action pair($a $b) -> pair($b)
+        }";
+    assert_behaves(model, 4, &["AX AX {wrote(1, 5) and pair(2)} (left and c.x = 2 and not over and AX over)"]);
+}
+
+#[test]
+fn an_overflow_is_called_one_and_keeps_its_label() {
+    let folder = Folder::with(&[("m.umc", "Chart M is Vars: x := 2147483647; a -> a { - / x++ } end")]);
+    let ran = folder.turnout(&["check", "m.umc"]);
+    assert!(ran.out.contains("step 1: integer overflow (Runtime_Error(UnspecifiedError,0))"), "{}", ran.out);
+}
+
+#[test]
+fn a_formula_reads_values_as_the_model_does() {
+    let model = "Class Settings is Vars: limit := 7; end;
+        Class Car is Vars: speed; ahead: obj; v := [1, 2, 3]; a -> b { - / ahead := first } end;
+        first: Car; second: Car; settings: Settings;";
+    let formulas = [
+        "not (first.ahead.speed = 0) and not (first.ahead.speed /= 0) and AF first.ahead.speed = 0",
+        "first.v[-1] = 2 and first.v[true] = 2 and first.v[second] = 3 and first.v[9] = false",
+        "first.v.tail + [9] = [2, 3, 9] and (-9 mod 4 = -1) and settings.limit = 7",
+    ];
+    assert_behaves(model, 4, &formulas);
+}
+
+#[test]
+fn a_formulas_arithmetic_is_exact_or_undecided() {
+    let folder =
+        Folder::with(&[("m.umc", "Chart M is Vars: x := 3; a -> b { - / x := 2097151 } b -> c { - / x++ } end")]);
+    for engine in ["explicit", "symbolic"] {
+        let check = |formula| folder.turnout(&["check", "m.umc", "--engine", engine, "-p", formula]);
+        assert_eq!(check("AG M.x * M.x > 0").status, 0);
+        let cube = check("AG M.x * M.x * M.x > 0");
+        assert!(cube.status == 3 && cube.out.contains("`M.x * M.x * M.x` overflows"), "{}", cube.out);
+        assert_eq!(check("M.x < 2097152 * 2097152 * 2097152").status, 2);
+    }
 }
 
 #[test]

@@ -31,7 +31,7 @@ pub struct StepJson {
     pub assumptions: Vec<String>,
 }
 
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Sent {
     pub to: String,
     pub message: String,
@@ -175,6 +175,7 @@ impl Serialize for Results<'_> {
                 MarkKind::Entered => "unreached_states",
                 MarkKind::Lost => "lost_events",
                 MarkKind::Hazard => "hazards",
+                MarkKind::Dialect => "dialect_warnings",
                 MarkKind::Assumed => continue,
             };
             map.serialize_entry(key, items)?;

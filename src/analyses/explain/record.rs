@@ -88,6 +88,14 @@ impl Record<'_> {
     }
 }
 
+/// A run-time error's label, and its usual name where the label does not tell it.
+pub fn error_name(label: &Label) -> String {
+    match label.arguments.first() {
+        Some(Value::Symbol(kind)) if &**kind == "UnspecifiedError" => format!("integer overflow ({label})"),
+        _ => label.to_string(),
+    }
+}
+
 pub fn discarded(step: &Step) -> Option<&Value> {
     step.events.iter().find_map(|event| if let Event::Discarded(message) = event { Some(message) } else { None })
 }
@@ -220,7 +228,7 @@ impl<'a> Narrator<'a> {
     /// What came of a step, less what its headline already says.
     pub fn effects(&self, record: &Record) -> Vec<String> {
         if let (Some(error), Some(origin)) = (record.error(), &record.step.fault) {
-            return vec![format!("{error} in `{}`  [{origin}]", self.detail.clip(origin.one_line()))];
+            return vec![format!("{} in `{}`  [{origin}]", error_name(error), self.detail.clip(origin.one_line()))];
         }
         let sent = record.sent().map(|(receiver, message)| format!("{} to {receiver}", self.detail.clip(message)));
         let is_news = |label: &&Label| {

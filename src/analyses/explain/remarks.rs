@@ -57,6 +57,7 @@ impl<'a> Remarks<'a> {
             MarkKind::Entered => "States never reached",
             MarkKind::Lost => "Events that can be lost",
             MarkKind::Hazard => "Hazards",
+            MarkKind::Dialect => "Warning: the versions of UMC differ here",
             MarkKind::Assumed => "Assumptions that steps rest on",
         }
     }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::prose::{Prose, counted};
+use super::record::error_name;
 use super::remarks::Remarks;
 use super::{Account, Detail, Narrator};
 use crate::gts::{Assumption, Gts, MarkKind, Path};
@@ -57,8 +58,8 @@ impl<'a> Results<'a> {
         let (narrator, survey) = (Narrator::new(gts, detail), &answer.survey);
         let ruling = |(property, finding)| Ruling::new(&narrator, property, finding, survey, budget);
         let kinds = match scope {
-            Scope::Properties => &[MarkKind::Fired][..],
-            Scope::Model => &[MarkKind::Lost, MarkKind::Hazard, MarkKind::Entered, MarkKind::Fired],
+            Scope::Properties => &[MarkKind::Dialect, MarkKind::Fired][..],
+            Scope::Model => &[MarkKind::Dialect, MarkKind::Lost, MarkKind::Hazard, MarkKind::Entered, MarkKind::Fired],
         };
         Self {
             rulings: properties.iter().zip(&answer.findings).map(ruling).collect(),
@@ -220,7 +221,7 @@ impl<'a> Incident<'a> {
 
     fn fault(narrator: &Narrator, path: &'a Path, budget: &Budget) -> Self {
         let error = path.steps.last().and_then(|step| Some((step.labels.first()?, step.fault.as_ref()?)));
-        let error = error.map(|(label, origin)| format!(": {label}  [{origin}]")).unwrap_or_default();
+        let error = error.map(|(label, origin)| format!(": {}  [{origin}]", error_name(label))).unwrap_or_default();
         let headline = format!("Run-time error in step {}{error}", grouped(path.steps.len()));
         Self { headline, account: Account::of_path(narrator, path, budget) }
     }

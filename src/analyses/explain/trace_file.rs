@@ -1,5 +1,7 @@
 //! Saved traces. They speak the model's words, so they outlive an edit that leaves the run as it was.
 
+use std::collections::BTreeSet;
+
 use indexmap::IndexMap;
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
@@ -14,6 +16,8 @@ use crate::source::{Diagnostic, Source, grouped};
 
 const FORMAT: &str = "turnout-trace";
 const VERSION: u64 = 1;
+/// Between the names of transitions that fire in one step.
+const TOGETHER: &str = " | ";
 
 #[derive(Deserialize)]
 struct Header {
@@ -112,6 +116,9 @@ fn ways(narrator: &Narrator, sources: &[(&State, Moment)], wanted: &StepJson) ->
             let mut found = narrator.step_json(&narrator.record(source, &step, start..moment));
             let is_in_place = std::mem::replace(&mut found.source, wanted.source.clone()) == wanted.source;
             found.assumptions.clone_from(&wanted.assumptions);
+            if narrator.gts.transitions[step.transition].name.contains(TOGETHER) {
+                overlook_order(&mut found, wanted, step.fault.is_some());
+            }
             if found == *wanted && (is_in_place || !ways.contains_key(&step.target)) {
                 ways.insert(step.target.clone(), Way { previous, step, moment });
             } else if (&found.by, &found.transition) == (&wanted.by, &wanted.transition) {
@@ -121,6 +128,20 @@ fn ways(narrator: &Narrator, sources: &[(&State, Moment)], wanted: &StepJson) ->
         }
     }
     if ways.is_empty() { Err(why) } else { Ok(ways.into_values().collect()) }
+}
+
+/// Regions whose actions commute run in one order, and a trace may tell the same step in another.
+/// Before a run-time error, that even decides which of them ran.
+fn overlook_order(found: &mut StepJson, wanted: &StepJson, is_error: bool) {
+    let arrows = |step: &StepJson| step.transition.split(TOGETHER).map(String::from).collect::<BTreeSet<_>>();
+    let sent = |step: &StepJson| {
+        let mut sent = step.sent.clone();
+        sent.sort();
+        sent
+    };
+    if (is_error || arrows(found) == arrows(wanted)) && sent(found) == sent(wanted) {
+        (found.transition, found.sent) = (wanted.transition.clone(), wanted.sent.clone());
+    }
 }
 
 /// One way through all the layers.

@@ -12,6 +12,8 @@ pub struct Ident {
 
 #[derive(Debug, Default)]
 pub struct Model {
+    pub dialect: Dialect,
+    pub definitions: Vec<Definition>,
     pub classes: Vec<Class>,
     pub objects: Vec<Object>,
     pub rules: Vec<Rule>,
@@ -28,6 +30,24 @@ pub struct Unknown {
     pub name: Ident,
     /// The labels that may have it as an argument.
     pub labels: Vec<Name>,
+}
+
+/// The version of UMC whose meaning a model has.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    #[default]
+    Latest,
+    /// A send with no receiver goes to the object itself.
+    Umc3,
+    /// Vectors lose their trailing zeros.
+    Umc4_4,
+}
+
+/// `#define`. Its uses have been replaced by its value.
+#[derive(Clone, Debug)]
+pub struct Definition {
+    pub name: Ident,
+    pub value: Expr,
 }
 
 #[derive(Debug)]

@@ -1,5 +1,6 @@
 //! A UMC model with its names resolved.
 
+use super::ast::Dialect;
 use super::chart::{Chart, Route};
 use crate::gts::ids::{IdVec, ids};
 use crate::gts::{Assumption, ChartStateId, Name, Operator};
@@ -12,6 +13,9 @@ ids!(ClassId, ObjectId, EventId, AttributeId, LocalId, ArrowId, TransitionId, Ca
 
 #[derive(Debug, Default)]
 pub struct Model {
+    pub dialect: Dialect,
+    /// Named by `#define`.
+    pub constants: Vec<(Name, Constant)>,
     pub classes: IdVec<ClassId, Class>,
     pub objects: IdVec<ObjectId, Object>,
     /// Shared by all classes: an event is its name and its number of parameters.
@@ -310,6 +314,8 @@ pub struct Rule {
 pub enum RuleCondition {
     Bind(Name, Expr),
     Test(Expr),
+    /// `final`: the state has no step.
+    IsFinal,
     /// An equality with a word, which may be the name of an event and so no value.
     IsWord {
         variable: Name,

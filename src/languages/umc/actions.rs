@@ -25,7 +25,7 @@ impl Reader<'_> {
             Rule::for_loop => {
                 let bounds = self.each(tree, Rule::sum, Self::expression)?;
                 let [first, last] = bounds.try_into().expect("a loop has two bounds");
-                ActionKind::For { counter: tree.name(), first, last, body: block() }
+                ActionKind::For { counter: self.constants.fresh(tree.name())?, first, last, body: block() }
             }
             Rule::while_loop => {
                 ActionKind::While { condition: self.expression(&tree.get(Rule::expression))?, body: block() }

@@ -1,7 +1,7 @@
 //! Builds states and transitions.
 
 use super::{Parsed, Reader, Rule, Tree};
-use crate::languages::statechart::ast::{self, Guard, Trigger};
+use crate::languages::statechart::ast::{self, Dialect, Guard, Trigger};
 use crate::languages::statechart::chart::StateKind;
 use crate::source::Diagnostic;
 
@@ -25,6 +25,9 @@ impl Reader<'_> {
 
     /// `after` and `else` give way to an event or a variable of the class with that name.
     pub(super) fn transition(&mut self, tree: &Tree, class: &ast::Class) -> Parsed<ast::Transition> {
+        if tree.find(Rule::older_arrow).is_some() {
+            self.model.dialect = Dialect::Umc3;
+        }
         let mut ends = tree.all(Rule::ends).map(|ends| ends.all(Rule::path).map(|path| path.path()).collect());
         let is_else =
             |name: &ast::Ident| name.is("else") && class.attributes.iter().all(|own| own.name.text != name.text);
@@ -85,11 +88,13 @@ fn substates(parent: &Tree) -> Parsed<ast::Substates> {
     };
     let substate = |state: Tree| Ok(ast::Substate { name: state.name(), substates: substates(&state)? });
     let states = list.all(Rule::substate).map(substate).collect::<Parsed<Vec<_>>>()?;
-    let bars = list.all(Rule::region_bar).count();
-    if bars != 0 && bars + 1 != states.len() {
+    // As in UMC, the first of a list decides: after a region, commas separate regions too.
+    let mut parts = list.parts();
+    let are_regions = parts.next().is_some_and(|first| first.find(Rule::region).is_some())
+        || parts.next().is_some_and(|second| second.rule() == Rule::region_bar);
+    if !are_regions && list.find(Rule::region_bar).is_some() {
         let error = Diagnostic::error("substates are separated by `,` and regions by `/`, but this list has both");
         return Err(error.at(&list.span()));
     }
-    let are_regions = bars != 0 || list.all(Rule::substate).all(|state| state.find(Rule::region).is_some());
     Ok(ast::Substates { are_regions, states })
 }

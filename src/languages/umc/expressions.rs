@@ -17,7 +17,7 @@ impl Reader<'_> {
         let kind = match tree.rule() {
             Rule::number => ExprKind::Number(number(tree)?),
             Rule::variable => ExprKind::Variable(tree.ident()),
-            Rule::name => ExprKind::Name { of: None, name: tree.ident(), arguments: None },
+            Rule::name => self.constants.expand(tree.ident())?,
             Rule::vector => ExprKind::Vector(self.each(tree, Rule::expression, Self::expression)?),
             _ if parts.len() == 1 => return self.expression(&parts[0]),
             Rule::expression
@@ -116,7 +116,7 @@ fn prefixed(whole: &Tree, operator: &Tree, operand: Expr) -> Expr {
     Expr::new(kind, operator.span().to(&whole.span()))
 }
 
-pub(super) fn number(tree: &Tree) -> Parsed<i64> {
+fn number(tree: &Tree) -> Parsed<i64> {
     let too_large = |_| Diagnostic::error(format!("integers go up to {}", i32::MAX)).at(&tree.span());
     tree.text().parse::<i32>().map(i64::from).map_err(too_large)
 }

@@ -3,16 +3,18 @@
 mod actions;
 mod behaviour;
 pub mod comments;
+mod constants;
 mod expressions;
 pub mod fragment;
+mod include;
 mod invariants;
 pub mod notation;
 mod rules;
 
-use std::path::{Path, PathBuf};
-
 use pest::iterators::Pair;
 
+use self::constants::Constants;
+use self::include::Includes;
 use crate::languages::statechart::ast::{self, Ident};
 use crate::source::{Diagnostic, Source, Span, syntax};
 
@@ -26,17 +28,17 @@ const MAX_VECTOR_SIZE: i64 = 65_536;
 type Parsed<T> = Result<T, Diagnostic>;
 
 pub fn parse(source: &Source, warnings: &mut Vec<Diagnostic>) -> Parsed<ast::Model> {
-    let mut reader = Reader::new(warnings);
-    reader.files.extend(Path::new(source.name()).canonicalize());
+    let mut reader = Reader { includes: Includes::of(source), ..Reader::new(warnings) };
     reader.file(source)?;
+    reader.vet_outsiders()?;
     Ok(reader.model)
 }
 
 struct Reader<'a> {
     model: ast::Model,
     warnings: &'a mut Vec<Diagnostic>,
-    /// Every file read so far. Reading one twice could only repeat its declarations, or never end.
-    files: Vec<PathBuf>,
+    includes: Includes,
+    constants: Constants,
     /// The expression at hand has the precedences of OCL.
     is_ocl: bool,
 }
@@ -98,15 +100,22 @@ impl<'a> Tree<'a> {
 
 impl<'a> Reader<'a> {
     fn new(warnings: &'a mut Vec<Diagnostic>) -> Self {
-        Self { model: ast::Model::default(), warnings, files: Vec::new(), is_ocl: false }
+        Self {
+            model: ast::Model::default(),
+            warnings,
+            includes: Includes::default(),
+            constants: Constants::default(),
+            is_ocl: false,
+        }
     }
 
     fn file(&mut self, source: &Source) -> Parsed<()> {
-        let text = comments::blank(source)?;
+        let text = constants::end_definitions(&comments::blank(source)?);
         let pair = syntax::parse_text::<Grammar, _>(source, &text, Rule::model, describe)?;
         for item in (Tree { pair, source, places: None }).parts() {
             match item.rule() {
                 Rule::include => self.include(&item.get(Rule::file_name))?,
+                Rule::definition => self.definition(&item)?,
                 Rule::class => self.class(&item)?,
                 Rule::objects => self.objects(&item)?,
                 Rule::abstractions => self.rules(&item)?,
@@ -115,17 +124,6 @@ impl<'a> Reader<'a> {
             }
         }
         Ok(())
-    }
-
-    fn include(&mut self, name: &Tree) -> Parsed<()> {
-        let path = Path::new(name.source.name()).with_file_name("").join(name.text().trim_end());
-        let source = Source::read(&path).map_err(|error| error.at(&name.span()))?;
-        let path = path.canonicalize().unwrap_or(path);
-        if self.files.contains(&path) {
-            return Err(Diagnostic::error("this file is already part of the model").at(&name.span()));
-        }
-        self.files.push(path);
-        self.file(&source)
     }
 
     fn class(&mut self, tree: &Tree) -> Parsed<()> {
@@ -143,8 +141,23 @@ impl<'a> Reader<'a> {
         if tree.find(Rule::chart_word).is_some() {
             self.model.objects.push(ast::Object { name: tree.name(), class: tree.name(), settings: Vec::new() });
         }
-        self.model.classes.push(class);
+        self.add_class(class);
         Ok(())
+    }
+
+    /// A class with nothing but events may be declared again, and then keeps them.
+    fn add_class(&mut self, mut class: ast::Class) {
+        let announces = |earlier: &&mut ast::Class| {
+            earlier.name.text == class.name.text
+                && (earlier.attributes.is_empty() && earlier.states.is_empty() && earlier.transitions.is_empty())
+        };
+        let Some(earlier) = self.model.classes.iter_mut().find(announces) else {
+            return self.model.classes.push(class);
+        };
+        let key = |event: &ast::EventDeclaration| (event.signature.name.text.clone(), event.signature.parameters.len());
+        earlier.events.retain(|event| class.events.iter().all(|later| key(later) != key(event)));
+        class.events.append(&mut earlier.events);
+        *earlier = class;
     }
 
     fn each<T>(&mut self, tree: &Tree, rule: Rule, build: impl Fn(&mut Self, &Tree) -> Parsed<T>) -> Parsed<Vec<T>> {
@@ -180,14 +193,17 @@ impl<'a> Reader<'a> {
     }
 
     fn signature(&mut self, tree: &Tree) -> Parsed<ast::Signature> {
-        Ok(ast::Signature { name: tree.name(), parameters: self.each(tree, Rule::parameter, Self::declaration)? })
+        Ok(ast::Signature {
+            name: self.constants.fresh(tree.name())?,
+            parameters: self.each(tree, Rule::parameter, Self::declaration)?,
+        })
     }
 
     fn declaration(&mut self, tree: &Tree) -> Parsed<ast::Declaration> {
         let value = tree.find(Rule::sum).or_else(|| tree.find(Rule::expression));
         Ok(ast::Declaration {
-            name: tree.name(),
-            of_type: tree.find(Rule::type_name).map(|of_type| type_name(&of_type)).transpose()?,
+            name: self.constants.fresh(tree.name())?,
+            of_type: self.maybe(tree, Rule::type_name, Self::type_name)?,
             value: value.map(|value| self.expression(&value)).transpose()?,
         })
     }
@@ -201,15 +217,19 @@ impl<'a> Reader<'a> {
         self.model.objects.extend(tree.all(Rule::name).map(object));
         Ok(())
     }
-}
 
-fn type_name(tree: &Tree) -> Parsed<ast::Type> {
-    let size = tree.find(Rule::number).map(|size| match expressions::number(&size)? {
-        items if items <= MAX_VECTOR_SIZE => Ok(items as usize),
-        _ => Err(Diagnostic::error(format!("a vector type has at most {MAX_VECTOR_SIZE} items")).at(&size.span())),
-    });
-    let is_vector = size.is_some() || tree.find(Rule::dimension).is_some();
-    Ok(ast::Type { base: tree.name(), is_vector, size: size.transpose()? })
+    fn type_name(&mut self, tree: &Tree) -> Parsed<ast::Type> {
+        let size =
+            self.maybe(tree, Rule::sum, |reader, size| match *constants::computed(&reader.expression(size)?)?.kind {
+                ast::ExprKind::Number(items @ 0..=MAX_VECTOR_SIZE) => Ok(items as usize),
+                _ => {
+                    let message =
+                        format!("the size of a vector type is a number or a constant, from 0 to {MAX_VECTOR_SIZE}");
+                    Err(Diagnostic::error(message).at(&size.span()))
+                }
+            })?;
+        Ok(ast::Type { base: tree.name(), is_vector: size.is_some() || tree.find(Rule::dimension).is_some(), size })
+    }
 }
 
 fn describe(rule: Rule) -> Option<&'static str> {

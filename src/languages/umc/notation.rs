@@ -1,6 +1,6 @@
 //! Which names of a UMC text declare what, for editors.
 
-use super::{Grammar, Rule, comments};
+use super::{Grammar, Rule, comments, constants};
 use crate::languages::symbols::{Indexer, Kind, Notation, Tree, part, parts};
 use crate::source::Source;
 
@@ -19,7 +19,7 @@ impl Notation for Umc {
     const CLOSERS: &'static [&'static str] = &["}", ")", "]"];
 
     fn prepared(source: &Source) -> String {
-        comments::blank(source).unwrap_or_else(|_| source.text().into())
+        constants::end_definitions(&comments::blank(source).unwrap_or_else(|_| source.text().into()))
     }
 
     fn visit(indexer: &mut Indexer<Self>, tree: Tree<Self>) {
@@ -39,7 +39,7 @@ impl Notation for Umc {
                 }
                 return;
             }
-            (Rule::attribute | Rule::declaration | Rule::for_loop, Some(name)) => {
+            (Rule::attribute | Rule::declaration | Rule::for_loop | Rule::definition, Some(name)) => {
                 typed(indexer, name, Kind::Variable, &tree)
             }
             (Rule::parameter, Some(name)) => typed(indexer, name, Kind::Parameter, &tree),

@@ -2,6 +2,7 @@
 
 use super::{Parsed, Reader, Rule, Tree};
 use crate::languages::statechart::ast::{self, Application, Pattern, StepPattern};
+use crate::source::Diagnostic;
 
 impl Reader<'_> {
     pub(super) fn rules(&mut self, tree: &Tree) -> Parsed<()> {
@@ -29,11 +30,13 @@ impl Reader<'_> {
     }
 
     fn application(&mut self, tree: &Tree) -> Parsed<Application> {
-        Ok(Application {
-            name: self.pattern(&tree.get(Rule::pattern))?,
-            arguments: self
-                .maybe(tree, Rule::patterns, |reader, list| reader.each(list, Rule::argument, Self::pattern))?,
-        })
+        let name = tree.get(Rule::pattern);
+        let list = tree.parts().find(|part| matches!(part.rule(), Rule::patterns | Rule::item_patterns));
+        if let Some(list) = list.as_ref().filter(|list| list.rule() == Rule::item_patterns && name.text() != "assign") {
+            return Err(Diagnostic::error("only `assign` can match an item of a variable").at(&list.span()));
+        }
+        let arguments = list.map(|list| list.parts().map(|argument| self.pattern(&argument)).collect());
+        Ok(Application { arguments: arguments.transpose()?, name: self.pattern(&name)? })
     }
 
     fn pattern(&mut self, tree: &Tree) -> Parsed<Pattern> {

@@ -4,7 +4,7 @@ use super::ast::{Atom, Form, Relation, Selector, Tree};
 use super::overflow::Calculation;
 use super::value::{self, Number};
 use super::{Resolved, Resolver, fractions};
-use crate::gts::{Expr, Operator, Sort, Term, Value};
+use crate::gts::{Expr, Name, Operator, Sort, Term, Value};
 use crate::source::{Diagnostic, Span};
 
 /// A value that a formula reads.
@@ -145,10 +145,25 @@ impl Resolver<'_> {
     pub(super) fn view(&mut self, atom: &Atom) -> Resolved<Option<Operand>> {
         for (used, spelling) in atom.spellings().iter().enumerate().rev() {
             if let Some(term) = self.vocabulary.value(spelling, &atom.span)? {
-                return self.select_all(term.clone(), &atom.selectors[used..], atom).map(Some);
+                let operand = self.select_all(term.clone(), &atom.selectors[used..], atom)?;
+                self.warn_of_trailing_zeros(spelling, &operand, atom);
+                return Ok(Some(operand));
             }
         }
         Ok(None)
+    }
+
+    fn warn_of_trailing_zeros(&mut self, variable: &str, operand: &Operand, atom: &Atom) {
+        let is_length =
+            matches!(atom.selectors.last(), Some(Selector::Field(part)) if part.eq_ignore_ascii_case("length"));
+        let is_meant =
+            |full: &Name| full.strip_suffix(variable).is_some_and(|rest| rest.is_empty() || rest.ends_with('.'));
+        if (is_length || !value::is_vector(&operand.term).is_false())
+            && self.vocabulary.gts.glossary.trimmed.iter().any(is_meant)
+        {
+            let warning = format!("`{variable}` can end in a 0, which `--dialect umc-4.4` drops");
+            self.warn(Diagnostic::warning(warning).at(&atom.span));
+        }
     }
 
     pub(super) fn select_all(&mut self, start: Term, selectors: &[Selector], atom: &Atom) -> Resolved<Operand> {
@@ -217,6 +232,10 @@ fn number(operand: &Operand, tree: &Tree) -> Resolved<Number> {
 /// In UMC a leading minus covers the whole first product: `-x mod 4` is `-(x mod 4)`.
 fn leading_minus_outermost(tree: &Tree) -> Option<Tree> {
     let form = match &*tree.form {
+        Form::Literal(Value::Int(number @ ..0)) if *number != i64::MIN => {
+            let [zero, magnitude] = [0, -number].map(|it| Tree::new(Form::Literal(Value::Int(it)), tree.span.clone()));
+            Form::Arithmetic(Operator::Subtract, zero, magnitude)
+        }
         Form::Arithmetic(Operator::Subtract, sign, _) if sign.span.text() == "-" => return Some(tree.clone()),
         Form::Arithmetic(operator @ (Operator::Multiply | Operator::Divide | Operator::Modulo), left, right) => {
             let Form::Arithmetic(minus, sign, left) = *leading_minus_outermost(left)?.form else { return None };

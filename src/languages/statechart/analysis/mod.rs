@@ -4,6 +4,7 @@ mod causality;
 mod clocks;
 mod constants;
 mod order;
+mod vectors;
 mod walk;
 
 use super::model::Model;
@@ -11,6 +12,7 @@ use super::model::Model;
 pub use causality::{Causality, Pattern, WatchId};
 pub use clocks::{Clock, Reading, readings};
 pub use order::{Contested, MAX_ORDERS, Turns};
+pub use vectors::{Declared, Depths};
 
 /// All that the lowering of time needs to know beforehand.
 pub struct Tempo {

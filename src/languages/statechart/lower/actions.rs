@@ -9,7 +9,7 @@ use super::value::Val;
 use super::write::Position;
 use crate::gts::{Expr, LabelTerm, Name, Note, Place, Stmt, Term, Value};
 use crate::languages::statechart::model::{
-    self, Action, ActionKind, CallId, Happening, LocalId, MAX_VECTOR_DEPTH, Message, ObjectId, Target, Variable,
+    self, Action, ActionKind, CallId, Constant, Happening, LocalId, MAX_VECTOR_DEPTH, Message, Target, Variable,
 };
 use crate::source::{Span, grouped};
 
@@ -141,9 +141,7 @@ impl Lowering<'_> {
                     std::slice::from_ref(&value),
                 )));
                 out.push(Stmt::Note(Note::Sent { receiver: caller.term(), message: reply_term(&value) }));
-                out.extend(
-                    self.deliver(&caller, |lowering, caller| lowering.push_reply(running.object, caller, &value)),
-                );
+                out.extend(self.deliver_reply(running, &caller, &value));
             }
             ActionKind::If { condition, then, otherwise } => {
                 let condition = self.checked(running, condition, out).truth();
@@ -231,13 +229,17 @@ impl Lowering<'_> {
             }
         };
         if indices.iter().all(|index| index.as_constant().is_none_or(|at| (0..MAX_WRITTEN_INDEX).contains(&at))) {
-            self.write_item(&key, &indices, &value, out);
+            self.assign_item(&key, &indices, &value, origin, out);
         }
     }
 
     fn receiver(&mut self, running: Running, receiver: &model::Expr, origin: &Span, out: &mut Vec<Stmt>) -> Val {
         let receiver = self.computed(running, receiver, "receiver", out);
-        out.extend(fault(!receiver.is_object(), "InvalidTarget", &receiver, origin));
+        // A constant label lets this error commute with the same one in another region.
+        let kinds = &receiver.kinds;
+        let is_reference = !(kinds.has_number() || kinds.boolean || kinds.vector);
+        let invalid = if is_reference { self.universe.constant(&Constant::Null) } else { receiver.clone() };
+        out.extend(fault(!receiver.is_object(), "InvalidTarget", &invalid, origin));
         receiver
     }
 
@@ -261,20 +263,6 @@ impl Lowering<'_> {
             }));
         }
         out.extend(self.announce(message.event, &arguments[event.hidden_arguments()..], origin));
-        out.extend(self.deliver(&receiver, |lowering, receiver| {
-            lowering.enqueue(running.object, receiver, message.event, &arguments)
-        }));
-    }
-
-    /// Branches on which object the receiver is. What goes to a passive one vanishes.
-    fn deliver(&mut self, receiver: &Val, mut to: impl FnMut(&mut Self, ObjectId) -> Vec<Stmt>) -> Vec<Stmt> {
-        let (model, candidates) = (self.model, &receiver.kinds.objects);
-        let active: Vec<ObjectId> =
-            candidates.iter().copied().filter(|&object| model.class_of(object).chart.is_some()).collect();
-        active.iter().rev().enumerate().fold(Vec::new(), |others, (from_last, &object)| {
-            let is_only_choice = from_last == 0 && active.len() == candidates.len();
-            let is_receiver = receiver.is_exactly(&self.universe.object(object)).or(is_only_choice.into());
-            Stmt::branch(is_receiver, to(self, object), others)
-        })
+        out.extend(self.deliver(running.object, &receiver, message.event, &arguments));
     }
 }

@@ -3,7 +3,7 @@
 use super::Lowering;
 use crate::gts::{
     Component, ComponentId, Condition, Datum, Definition, Expr, Mark, MarkId, MarkKind, Mover, Name, Place, Range,
-    Role, Sort, Stmt, Temporary, TemporaryId, Transition, TransitionId, Variable, VariableId,
+    Role, Sort, Stmt, Storage, Temporary, TemporaryId, Transition, TransitionId, Variable, VariableId,
 };
 use crate::languages::quote;
 use crate::languages::statechart::model::ObjectId;
@@ -64,6 +64,11 @@ impl Lowering<'_> {
         *uses += 1;
         let name = format!("{name}{uses}");
         self.shared_temporary(&name)
+    }
+
+    pub fn temporary_array(&mut self, name: &str, length: usize) -> Storage {
+        let name = self.unique(name);
+        self.gts.temporaries.push(Temporary { name, dimensions: vec![length] }).into()
     }
 
     /// The count of the rounds that the loops of this step have run.

@@ -6,6 +6,7 @@
 //! signals from the environment compete with the queue.
 
 use super::Lowering;
+use super::branching::any_of;
 use super::drawn::Doubt;
 use super::firing::Firing;
 use super::guards::Candidate;
@@ -67,7 +68,7 @@ struct Opening {
 
 impl Trigger {
     pub fn enables_any(&self) -> Expr {
-        Expr::any(self.candidates.iter().map(Candidate::insists))
+        any_of(&Vec::from_iter(self.candidates.iter().map(Candidate::insists)))
     }
 
     fn awaited(&self) -> impl Iterator<Item = &Awaited> {
@@ -178,7 +179,9 @@ impl Lowering<'_> {
         let next =
             self.define_for(object, "next", Sort::Int, Expr::find(turn.index, mailbox.length(), !passed_over.clone()));
         let has_message = next.clone().less(mailbox.length());
-        turn.shared = [vec![scheduling("a message is pending", has_message.clone())], is_free.clone()].concat();
+        // Each step of a random queue looks for its own message, so it needs no scan before that.
+        let is_pending = if class.random_queue { mailbox.length().greater(0) } else { has_message.clone() };
+        turn.shared = [vec![scheduling("a message is pending", is_pending)], is_free.clone()].concat();
         turn.shared.extend((!class.random_queue).then(|| scheduling("no reply is pending", !has_reply.clone())));
         turn.next = (!class.random_queue).then(|| next.clone());
         for trigger in &triggers {
@@ -288,7 +291,7 @@ impl Lowering<'_> {
             let placed = |test: &Expr| test.at(turn.index, &position);
             let firing = self.firing(object, trigger.event, members.iter().map(|member| member.transition).collect());
             body.extend(self.mark_rivals(turn, trigger, &members, &position));
-            body.extend(self.choose_order(&firing, enabled.iter().map(placed).collect()));
+            body.extend(self.pick_members(&firing, enabled.iter().map(placed).collect()));
             body.extend(self.take_message(&firing, &position));
             body.extend(trigger.on_taking.clone());
             for member in &members {

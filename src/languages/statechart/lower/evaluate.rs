@@ -97,9 +97,8 @@ impl Lowering<'_> {
             }
             ExprKind::Index(vector, index) => {
                 let vector = self.evaluate(vector, scope, risks);
-                let index = self.evaluate(index, scope, risks).as_index();
-                let index = index.clone().less(0).select(Expr::from(0) - index.clone(), index);
-                risks.past_end = risks.past_end.clone().or(vector.length.clone().at_most(index.clone()));
+                let index = self.evaluate(index, scope, risks).as_position();
+                risks.past_end = risks.past_end.clone().or(vector.ends_by(&index));
                 vector.item(&index)
             }
             ExprKind::Tail(vector) => self.evaluate(vector, scope, risks).tail(),

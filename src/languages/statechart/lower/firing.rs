@@ -3,7 +3,7 @@
 use super::Lowering;
 use super::evaluate::Running;
 use super::mailbox::reply_term;
-use super::regions::Order;
+use super::regions::Regions;
 use super::shape::{Holder, Key};
 use super::value::Val;
 use super::write::Position;
@@ -24,7 +24,7 @@ pub struct Firing {
     /// The behaviours of its members take turns.
     pub is_interleaved: bool,
     /// `None` for a lone transition.
-    pub order: Option<Order>,
+    pub regions: Option<Regions>,
 }
 
 impl Firing {
@@ -40,11 +40,11 @@ impl Firing {
 impl Lowering<'_> {
     pub fn firing(&mut self, object: ObjectId, trigger: Option<EventId>, members: Vec<TransitionId>) -> Firing {
         let may_wait = members.iter().any(|&member| self.model.class_of(object).waits_in(member));
-        let order = (members.len() > 1).then(|| self.order(object, &members, may_wait));
-        let width = order.as_ref().map_or(1, |order| order.width);
+        let regions = (members.len() > 1).then(|| self.regions(object, &members, may_wait));
+        let width = regions.as_ref().map_or(1, |regions| regions.width);
         let interleaved = self.interleaved_ways(object, &members, width);
         let ways = interleaved.unwrap_or_else(|| self.most_ways(object, &members, width));
-        Firing { object, trigger, members, may_wait, ways, is_interleaved: interleaved.is_some(), order }
+        Firing { object, trigger, members, may_wait, ways, is_interleaved: interleaved.is_some(), regions }
     }
 
     /// Copies arguments out of the queue. A waiting object remembers even those it never uses.
@@ -66,7 +66,7 @@ impl Lowering<'_> {
         let class = self.model.class_of(firing.object);
         opening.splice(..0, self.pick_ways(firing));
         opening.extend(self.start_counting_rounds(firing));
-        if firing.order.is_none() {
+        if firing.regions.is_none() {
             opening.extend(self.run(firing, firing.members[0]));
         }
         opening.extend(self.finish(firing));
@@ -98,18 +98,18 @@ impl Lowering<'_> {
         out.extend(self.forget_locals(running, &[]));
         let configuration = self.configuration(firing.object);
         // A transition in another region may have gone through a choice and out of them both.
-        let may_be_left = firing.order.is_some() && self.model.class_of(firing.object).is_stepwise;
+        let may_be_left = firing.regions.is_some() && self.model.class_of(firing.object).is_stepwise;
         let sources = transition.route.sources.iter().filter(|_| may_be_left);
         Stmt::branch(Expr::all(sources.map(|&source| configuration.active(source))), out, Vec::new())
     }
 
     /// Runs the transitions still to come, and only then changes the active states.
     fn finish(&mut self, firing: &Firing) -> Vec<Stmt> {
-        let mut out = match &firing.order {
-            Some(order) if firing.is_interleaved => {
-                self.interleave_members(firing, (0..firing.members.len()).map(|at| order.includes(at)).collect())
+        let mut out = match &firing.regions {
+            Some(regions) if firing.is_interleaved => {
+                self.interleave_members(firing, (0..firing.members.len()).map(|at| regions.includes(at)).collect())
             }
-            Some(order) => self.finish_in_order(firing, order),
+            Some(regions) => self.finish_in_order(firing, regions),
             None => self.follow(firing.object, firing.members[0]),
         };
         if let Some(event) = firing.trigger.filter(|_| firing.may_wait) {
@@ -118,6 +118,7 @@ impl Lowering<'_> {
             }
         }
         out.extend(self.drop_unused_picks(firing));
+        out.extend(self.settle_own_mail(firing));
         out.extend(self.forget_clocks(firing.object));
         out
     }

@@ -1,10 +1,13 @@
 //! The names that a formula shares with the rules, though no component has them.
 
-use crate::gts::{Glossary, Value};
+use std::collections::BTreeSet;
+
+use crate::gts::{Glossary, Name, Value};
 use crate::languages::statechart::model::{Constant, Model};
 
-pub fn of(model: &Model) -> Glossary {
-    let mut constants = Vec::new();
+pub fn of(model: &Model, trimmed: BTreeSet<Name>) -> Glossary {
+    let named = model.constants.iter().map(|(name, constant)| (name.clone(), value(model, constant)));
+    let mut constants: Vec<_> = named.collect();
     for (id, object) in model.objects.entries().filter(|&(id, _)| model.class_of(id).chart.is_none()) {
         let mut add = |name: &str, value| constants.push((format!("{}.{name}", object.name).into(), value));
         add("queuesize", Value::Int(0));
@@ -12,7 +15,7 @@ pub fn of(model: &Model) -> Glossary {
             add(&attribute.name, value(model, initial));
         }
     }
-    Glossary { objects: model.objects.iter().map(|object| object.name.clone()).collect(), constants }
+    Glossary { objects: model.objects.iter().map(|object| object.name.clone()).collect(), constants, trimmed }
 }
 
 fn value(model: &Model, constant: &Constant) -> Value {

@@ -4,7 +4,7 @@
 use super::Lowering;
 use super::evaluate::{Risks, Scope};
 use super::value::Val;
-use crate::gts::{Expr, LabelTerm, Name, StateLabel, Stmt, Term, Value};
+use crate::gts::{Expr, LabelTerm, Name, StateLabel, Stmt, Term, Transition, Value};
 use crate::languages::statechart::model::{Happening, ObjectId, Operand, Rule, RuleCondition};
 use crate::source::Diagnostic;
 
@@ -179,6 +179,7 @@ impl Lowering<'_> {
                 true.into()
             }
             RuleCondition::Test(test) => self.evaluate(test, Scope::Rule(bindings), risks).truth(),
+            RuleCondition::IsFinal => !Expr::any(self.gts.transitions.iter().map(Transition::enabled)),
             RuleCondition::IsWord { variable, word, expected } => {
                 let subject = bindings.get(variable).cloned();
                 let is_word = subject.map_or(false.into(), |subject| self.meet(word, &subject, bindings));

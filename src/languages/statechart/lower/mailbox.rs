@@ -1,43 +1,47 @@
-//! Event queues.
+//! What one object has to read: its part of a [`Queue`], and its replies.
 //!
-//! A queue is a length, an array of events, and an array for each slot of arguments. Replies always
-//! join and leave a queue at its front, so they lie apart, on a stack that counts as its front.
+//! Replies always join and leave a queue at its front, so they lie apart, on a stack that counts as
+//! its front. Objects that share a queue have a row each in one array of such stacks.
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use super::Lowering;
-use super::shape::{Holder, Key, Slot};
-use super::value::Val;
+use super::queue::{Queue, increase, slots};
+use super::shape::{Holder, Key};
+use super::value::{Val, object_code};
 use super::write::Position;
-use crate::gts::{Expr, LabelTerm, Names, Place, Range, Role, Sort, Stmt, Storage, Term, Value, VariableId};
-use crate::languages::statechart::model::{Event, EventId, ObjectId};
+use crate::gts::{Expr, LabelTerm, Place, Sort, Stmt, Term, VariableId};
+use crate::languages::statechart::model::{EventId, ObjectId};
 use crate::source::Span;
 
 pub const REPLY: &str = "return";
 
 pub struct Mailbox {
-    /// Those that something sends to it. Their codes count from 1.
+    object: ObjectId,
+    /// Those that something sends to it.
     pub events: Vec<EventId>,
-    queue: Option<Queue>,
-    replies: Option<VariableId>,
+    queue: Option<Rc<Queue>>,
+    /// Where its messages start in the queue, in the state that a step leaves.
+    start: Expr,
+    stack: Option<Stack>,
 }
 
-#[derive(Clone, Copy)]
-struct Queue {
-    length: VariableId,
-    events: VariableId,
+/// Where an object's replies lie.
+#[derive(Clone)]
+pub struct Stack {
+    key: Key,
+    /// Its row, if the arrays are shared, is the index of its height.
+    height: Place,
 }
 
 impl Mailbox {
     /// Without the replies.
     pub fn length(&self) -> Expr {
-        self.queue.map_or(0.into(), |queue| queue.length.into())
+        self.queue.as_ref().map_or(0.into(), |queue| queue.length_for(self.object))
     }
 
     pub fn replies(&self) -> Expr {
-        self.replies.map_or(0.into(), Expr::from)
+        self.stack.as_ref().map_or(0.into(), Stack::height)
     }
 
     pub fn size(&self) -> Expr {
@@ -45,29 +49,20 @@ impl Mailbox {
     }
 
     pub fn holds(&self, position: &Expr, event: EventId) -> Expr {
-        self.queue.map_or(false.into(), |queue| Expr::from(queue.event_at(position)).equals(self.code(event)))
-    }
-
-    fn code(&self, event: EventId) -> i64 {
-        self.events.partition_point(|&earlier| earlier < event) as i64 + 1
+        let Some(queue) = &self.queue else { return false.into() };
+        let is_own = position.clone().at_least(0).and(position.clone().less(self.length()));
+        is_own.or((!queue.is_shared()).into()).and(queue.holds(&(self.start.clone() + position.clone()), event))
     }
 }
 
-impl Queue {
-    fn event_at(self, position: &Expr) -> Place {
-        Place::new(self.events, vec![position.clone()])
+impl Stack {
+    pub fn height(&self) -> Expr {
+        self.height.clone().into()
     }
-}
 
-fn slots(event: &Event) -> impl Iterator<Item = Slot> {
-    event.arguments.iter().enumerate().map(|(at, &category)| Slot {
-        category,
-        ordinal: event.arguments[..at].iter().filter(|&&earlier| earlier == category).count(),
-    })
-}
-
-fn increase(counter: VariableId, by: i64) -> Stmt {
-    Stmt::Assign(Place::scalar(counter), if by < 0 { Expr::from(counter) - -by } else { Expr::from(counter) + by })
+    fn indices(&self, level: Expr) -> Vec<Expr> {
+        self.height.indices.iter().cloned().chain([level]).collect()
+    }
 }
 
 impl Lowering<'_> {
@@ -75,139 +70,68 @@ impl Lowering<'_> {
         if let Some(known) = self.mailboxes.get(&object) {
             return known.clone();
         }
-        let (model, events) = (self.model, self.shapes.inbox(object));
-        let queue = (!events.is_empty()).then(|| {
-            let length = self.counter(object, "queue.length", "the queue");
-            let names = events.iter().map(|&event| Value::Symbol(model.events[event].name.clone()));
-            let values = [Value::Symbol("-".into())].into_iter().chain(names).collect();
-            let array = self.counter(object, "queue.event", "the queue");
-            let variable = &mut self.gts.variables[array];
-            variable.sort = Sort::Named(Arc::new(Names { first: 0, values }));
-            (variable.domain, variable.dimensions) = (Range::new(0, events.len() as i64), vec![1]);
-            Queue { length, events: array }
-        });
-        let is_answered = !self.shapes.of(&Key(object, Holder::Replies)).0.is_empty();
-        let replies = is_answered.then(|| self.counter(object, "replies", "the number of pending replies"));
-        let mailbox = Rc::new(Mailbox { events, queue, replies });
+        let events = self.shapes.inbox(object);
+        let queue = if events.is_empty() { None } else { self.queue(object) };
+        let start = queue.as_ref().map_or(0.into(), |queue| queue.start_for(object, self));
+        let start = self.define_for(object, "queue.start", Sort::Int, start);
+        let stack = self.stack(object, &self.universe.object(object));
+        let mailbox = Rc::new(Mailbox { object, events, queue, start, stack });
         self.mailboxes.insert(object, mailbox.clone());
         mailbox
     }
 
-    fn counter(&mut self, object: ObjectId, name: &str, description: &str) -> VariableId {
-        let counter = self.variable(object, name, Sort::Int, Range::BOOL, 0);
-        let variable = &mut self.gts.variables[counter];
-        variable.role = Role::Growing;
-        variable.description = format!("{description} of `{}`", self.model.objects[object].name);
-        counter
-    }
-
-    pub fn slots_of(&mut self, object: ObjectId) -> Vec<Key> {
-        let mailbox = self.mailbox(object);
-        let slots: BTreeSet<Slot> = mailbox.events.iter().flat_map(|&event| slots(&self.model.events[event])).collect();
-        slots.into_iter().map(|slot| Key(object, Holder::Slot(slot))).collect()
+    /// The stack of `caller`, which is `object` or shares its arrays. `None` if nothing replies to it.
+    pub fn stack(&mut self, object: ObjectId, caller: &Val) -> Option<Stack> {
+        let (owner, rows) = (self.shapes.queue_owner(object), self.shared_rows(object));
+        let key = Key(owner, Holder::Replies);
+        if self.shapes.of(&key).0.is_empty() {
+            return None;
+        }
+        let heights: VariableId = match self.heights.get(&owner) {
+            Some(&known) => known,
+            None => self.counter(owner, "replies", "the number of pending replies", rows.as_slice()),
+        };
+        self.heights.insert(owner, heights);
+        let row = rows.map(|_| caller.mixed_code() - object_code(owner));
+        Some(Stack { key, height: Place::new(heights, row.into_iter().collect()) })
     }
 
     /// The arguments of the message at a position, given that it is of this event.
     pub fn arguments_at(&mut self, object: ObjectId, event: EventId, position: &Expr) -> Vec<Val> {
-        let model = self.model;
+        let (model, mailbox) = (self.model, self.mailbox(object));
+        let (owner, position) = (self.shapes.queue_owner(object), mailbox.start.clone() + position.clone());
         let argument = |(argument, slot)| {
             let shape = self.shapes.of(&Key(object, Holder::Argument(event, argument)));
-            self.store(&Key(object, Holder::Slot(slot))).read(0, std::slice::from_ref(position)).narrowed(&shape.0)
+            self.store(&Key(owner, Holder::Slot(slot))).read(0, std::slice::from_ref(&position)).narrowed(&shape.0)
         };
         slots(&model.events[event]).enumerate().map(argument).collect()
     }
 
-    pub fn enqueue(&mut self, sender: ObjectId, receiver: ObjectId, event: EventId, arguments: &[Val]) -> Vec<Stmt> {
-        self.shapes.deliver(receiver, event);
-        for (at, argument) in arguments.iter().enumerate() {
-            self.shapes.widen(&Key(receiver, Holder::Argument(event, at)), 0, &argument.shape());
-        }
-        let mut out = Vec::new();
-        let mailbox = self.mailbox(receiver);
-        let end = mailbox.length();
-        self.write_message(receiver, &end, event, arguments, &mut out);
-        let Some(queue) = mailbox.queue else { return out };
-        if sender == receiver && self.model.class_of(receiver).random_queue {
-            let place = self.make_room_in_order(receiver, queue, &mut out);
-            self.write_message(receiver, &place, event, arguments, &mut out);
-        }
-        out.push(increase(queue.length, 1));
-        out
-    }
-
-    fn write_message(
-        &mut self,
-        object: ObjectId,
-        position: &Expr,
-        event: EventId,
-        arguments: &[Val],
-        out: &mut Vec<Stmt>,
-    ) {
-        let (model, mailbox) = (self.model, self.mailbox(object));
-        out.extend(mailbox.queue.map(|queue| Stmt::Assign(queue.event_at(position), mailbox.code(event).into())));
-        for (slot, argument) in slots(&model.events[event]).zip(arguments) {
-            self.write(&Key(object, Holder::Slot(slot)), &Position::in_queue(position), argument, out);
-        }
-    }
-
-    /// With `RANDOMQUEUE`, the order of an object's messages to itself makes no new state: the one
-    /// just past the end belongs before the first that is greater. This empties that place.
-    fn make_room_in_order(&mut self, object: ObjectId, queue: Queue, out: &mut Vec<Stmt>) -> Expr {
-        let (slots, index, end) = (self.slots_of(object), self.universe.binder(), Expr::from(queue.length));
-        let mut parts = |position: Expr| -> Vec<Expr> {
-            let arguments = slots.iter().map(|slot| self.store(slot).read(0, std::slice::from_ref(&position)));
-            let arguments = arguments.flat_map(|argument| [argument.mixed_code(), argument.length]);
-            [queue.event_at(&position).into()].into_iter().chain(arguments).collect()
-        };
-        let pairs = parts(index.into()).into_iter().zip(parts(end.clone()));
-        let is_greater = pairs.rev().fold(Expr::from(false), |by_later, (old, new)| {
-            old.clone().greater(new.clone()).or(old.equals(new).and(by_later))
-        });
-        let place = self.remember("place", Expr::find(index, end.clone(), is_greater), out);
-        out.extend(self.repeat(0.into(), end.clone() - place.clone(), |lowering, moved, out| {
-            let (to, from) = (end.clone() - moved.clone(), end.clone() - moved.clone() - 1);
-            out.push(Stmt::Assign(queue.event_at(&to), queue.event_at(&from).into()));
-            for slot in &slots {
-                let argument = lowering.store(slot).read(0, std::slice::from_ref(&from));
-                lowering.write(slot, &Position::in_queue(&to), &argument, out);
-            }
-        }));
-        slots.iter().for_each(|slot| out.extend(self.clear(slot, &Position::in_queue(&place))));
-        place
-    }
-
+    /// It must come before the step's sends.
     pub fn dequeue(&mut self, object: ObjectId, position: &Expr) -> Vec<Stmt> {
-        let Some(queue) = self.mailbox(object).queue else { return Vec::new() };
-        let slots = self.slots_of(object);
-        let arguments =
-            slots.iter().flat_map(|slot| self.store(slot).storage_from(0)).filter_map(|storage| match storage {
-                Storage::Variable(array) => Some(array),
-                Storage::Temporary(_) => None,
-            });
-        let removals =
-            [queue.events].into_iter().chain(arguments).map(|array| Stmt::Remove { array, index: position.clone() });
-        removals.chain([increase(queue.length, -1)]).collect()
+        let mailbox = self.mailbox(object);
+        let position = mailbox.start.clone() + position.clone();
+        mailbox.queue.as_ref().map_or(Vec::new(), |queue| self.remove(queue, object, &position))
     }
 
-    /// Of several replies to one object in a step, each replaces the one before.
-    pub fn push_reply(&mut self, sender: ObjectId, caller: ObjectId, value: &Val) -> Vec<Stmt> {
-        let (mailbox, mut out) = (self.mailbox(caller), Vec::new());
-        let top = if sender == caller { mailbox.replies() } else { mailbox.replies().before() };
-        self.write(&Key(caller, Holder::Replies), &Position::in_queue(&top), value, &mut out);
-        out.extend(mailbox.replies.map(|replies| Stmt::Assign(Place::scalar(replies), top + 1)));
+    /// Makes `value` the reply on top of the first `below`.
+    pub fn push_reply(&mut self, stack: &Stack, below: Expr, value: &Val) -> Vec<Stmt> {
+        let mut out = Vec::new();
+        self.write(&stack.key, &Position::among(&stack.indices(below.clone())), value, &mut out);
+        out.push(Stmt::Assign(stack.height.clone(), below + 1));
         out
     }
 
     /// The reply that is `depth` places from the front of the queue.
     pub fn reply(&mut self, object: ObjectId, depth: Expr) -> Val {
-        let position = self.mailbox(object).replies() - 1 - depth;
-        self.store(&Key(object, Holder::Replies)).read(0, &[position])
+        let Some(stack) = self.mailbox(object).stack.clone() else { return self.universe.zero() };
+        self.store(&stack.key).read(0, &stack.indices(stack.height() - 1 - depth))
     }
 
     pub fn pop_reply(&mut self, object: ObjectId) -> Vec<Stmt> {
-        let Some(replies) = self.mailbox(object).replies else { return Vec::new() };
-        let mut out = vec![increase(replies, -1)];
-        out.extend(self.clear(&Key(object, Holder::Replies), &Position::in_queue(&replies.into())));
+        let Some(stack) = self.mailbox(object).stack.clone() else { return Vec::new() };
+        let mut out = vec![increase(stack.height.clone(), -1)];
+        out.extend(self.clear(&stack.key, &Position::among(&stack.indices(stack.height()))));
         out
     }
 
@@ -224,7 +148,7 @@ impl Lowering<'_> {
         let mut item = reply_term(&self.reply(object, index.into()));
         for (count, &event) in mailbox.events.iter().enumerate() {
             let arguments = self.arguments_at(object, event, &position);
-            let is_only_choice = count == 0 && mailbox.replies.is_none();
+            let is_only_choice = count == 0 && mailbox.stack.is_none();
             item = Term::select(
                 mailbox.holds(&position, event).or(is_only_choice.into()),
                 self.message_term(event, &arguments),

@@ -6,9 +6,12 @@
 //! does, a last pass builds the GTS.
 
 mod actions;
+mod branching;
 mod choices;
+mod commute;
 mod configuration;
 mod declare;
+mod delivery;
 mod dispatch;
 mod drawn;
 mod evaluate;
@@ -19,12 +22,15 @@ mod interleave;
 mod labels;
 mod mailbox;
 mod operators;
+mod order;
+mod queue;
 mod regions;
 mod shape;
 mod stimuli;
 mod store;
 mod tick;
 mod timers;
+mod trailing_zeros;
 mod value;
 mod watches;
 mod write;
@@ -37,21 +43,30 @@ use self::dispatch::Offer;
 use self::evaluate::{Risks, Scope};
 use self::shape::{Holder, Key, Shape, Shapes};
 use self::value::Universe;
-use super::analysis::Tempo;
+use super::analysis::{Depths, Tempo};
 use super::model::{Model, ObjectId};
 use crate::gts::{
-    ComponentId, Condition, ConditionKind, Expr, Gts, Invariant, InvariantCase, Name, Sort, TemporaryId, Term, View,
-    ViewKind,
+    ComponentId, Condition, ConditionKind, Expr, Gts, Invariant, InvariantCase, Name, Sort, TemporaryId, Term,
+    VariableId, View, ViewKind,
 };
 use crate::source::Diagnostic;
 
 /// An object that is lowered more often is learning one item of a long chain at a time, which takes quadratic time.
 const MOST_EXACT_VISITS: usize = 24;
 
+/// What all passes share.
+struct Analysed<'a> {
+    model: &'a Model,
+    tempo: Option<Tempo>,
+    depths: Depths,
+    universe: Universe,
+}
+
 struct Lowering<'a> {
     model: &'a Model,
     /// `None` in a model without time.
     tempo: Option<&'a Tempo>,
+    depths: &'a Depths,
     universe: Universe,
     shapes: &'a mut Shapes,
     /// The earlier passes skip labels and descriptions, which store nothing.
@@ -61,9 +76,13 @@ struct Lowering<'a> {
     components: FxHashMap<ObjectId, ComponentId>,
     configurations: FxHashMap<ObjectId, Rc<configuration::Configuration<'a>>>,
     mailboxes: FxHashMap<ObjectId, Rc<mailbox::Mailbox>>,
+    /// These two are by the object that owns the variables.
+    queues: FxHashMap<ObjectId, Rc<queue::Queue>>,
+    heights: FxHashMap<ObjectId, VariableId>,
     timepieces: FxHashMap<ObjectId, Rc<timers::Timepieces<'a>>>,
     instant: Option<Rc<watches::Instant>>,
     stores: FxHashMap<Key, Rc<store::Store>>,
+    step_arrays: FxHashMap<store::StepArray, TemporaryId>,
     /// How often each name was asked for.
     names: FxHashMap<Name, usize>,
     temporaries: FxHashMap<Name, TemporaryId>,
@@ -71,7 +90,8 @@ struct Lowering<'a> {
 }
 
 pub fn lower(model: &Model) -> Result<Gts, Diagnostic> {
-    let (universe, tempo) = (Universe::new(model), Tempo::of(model));
+    let analysed =
+        Analysed { model, tempo: Tempo::of(model), depths: Depths::of(model), universe: Universe::new(model) };
     let mut shapes = Shapes::default();
     for (id, object) in model.objects.entries() {
         for (attribute, initial) in object.initial.entries() {
@@ -80,36 +100,40 @@ pub fn lower(model: &Model) -> Result<Gts, Diagnostic> {
     }
     shapes.stale = model.active_objects().collect();
     shapes.sharers = model.active_objects().filter(|&object| model.class_of(object).is_drawn).collect();
+    infer(&analysed, &mut shapes)?;
+    shapes.share_queue(model);
+    infer(&analysed, &mut shapes)?;
+    let gts = Lowering::new(&analysed, &mut shapes, true).system();
+    assert!(shapes.stale.is_empty(), "the last pass stores only what was inferred");
+    gts
+}
+
+/// Lowers the objects that have something new to hold, until none has.
+fn infer(analysed: &Analysed, shapes: &mut Shapes) -> Result<(), Diagnostic> {
     let mut visits: FxHashMap<ObjectId, usize> = FxHashMap::default();
     while !shapes.stale.is_empty() {
         // Whole sweeps, so that an object learns from all its neighbours between two visits.
         for object in shapes.stale.clone() {
             if *visits.entry(object).and_modify(|count| *count += 1).or_insert(1) > MOST_EXACT_VISITS {
-                shapes.generalise(model, object);
+                shapes.generalise(analysed.model, object);
             }
             shapes.stale.remove(&object);
-            let mut inference = Lowering::new(model, tempo.as_ref(), &universe, &mut shapes, false);
+            shapes.wide_sends.remove(&object);
+            let mut inference = Lowering::new(analysed, shapes, false);
             inference.behaviour(object);
             inference.refusal.map_or(Ok(()), Err)?;
         }
     }
-    let gts = Lowering::new(model, tempo.as_ref(), &universe, &mut shapes, true).system();
-    assert!(shapes.stale.is_empty(), "the last pass stores only what was inferred");
-    gts
+    Ok(())
 }
 
 impl<'a> Lowering<'a> {
-    fn new(
-        model: &'a Model,
-        tempo: Option<&'a Tempo>,
-        universe: &Universe,
-        shapes: &'a mut Shapes,
-        is_final_pass: bool,
-    ) -> Self {
+    fn new(analysed: &'a Analysed, shapes: &'a mut Shapes, is_final_pass: bool) -> Self {
         Self {
-            model,
-            tempo,
-            universe: universe.clone(),
+            model: analysed.model,
+            tempo: analysed.tempo.as_ref(),
+            depths: &analysed.depths,
+            universe: analysed.universe.clone(),
             shapes,
             is_final_pass,
             gts: Gts::default(),
@@ -117,9 +141,12 @@ impl<'a> Lowering<'a> {
             components: FxHashMap::default(),
             configurations: FxHashMap::default(),
             mailboxes: FxHashMap::default(),
+            queues: FxHashMap::default(),
+            heights: FxHashMap::default(),
             timepieces: FxHashMap::default(),
             instant: None,
             stores: FxHashMap::default(),
+            step_arrays: FxHashMap::default(),
             names: FxHashMap::default(),
             temporaries: FxHashMap::default(),
             temporaries_in_use: FxHashMap::default(),
@@ -142,7 +169,7 @@ impl<'a> Lowering<'a> {
         self.gts.timing = self.tempo.map(|tempo| self.time(tempo, &offers));
         self.label_states();
         self.record_assumptions();
-        self.gts.glossary = glossary::of(self.model);
+        self.gts.glossary = glossary::of(self.model, std::mem::take(&mut self.gts.glossary.trimmed));
         self.gts.invariants = self.model.invariants.iter().map(|invariant| self.invariant(invariant)).collect();
         self.refusal.map_or(Ok(self.gts), Err)
     }
@@ -173,6 +200,7 @@ impl<'a> Lowering<'a> {
             );
             self.view(object, &attribute.name, kind, value.term());
         }
+        self.mark_initial_zeros(object);
         self.timepieces(object);
         let (size, queue) = (self.mailbox(object).size(), self.queue_term(object));
         if !size.is_false() {

@@ -1,7 +1,7 @@
 //! UMC's operators, on values of any kind.
 
 use super::value::{FALSE, NULL, TRUE, Val};
-use crate::gts::{Expr, Operator, Sort};
+use crate::gts::{Expr, Node, Operator, Sort};
 
 const LARGEST_INTEGER: i64 = i32::MAX as i64;
 /// Where UMC puts `null` among the integers; objects lie below it, and vectors above.
@@ -13,6 +13,15 @@ const UNROLLED_ITEMS: i64 = 8;
 pub struct Computed {
     pub value: Val,
     pub overflow: Expr,
+}
+
+/// It stops at 0.
+pub fn one_less(count: &Expr) -> Expr {
+    count.clone().greater(0).select(count.clone() - 1, 0)
+}
+
+pub fn overflows(result: &Expr) -> Expr {
+    result.clone().greater(LARGEST_INTEGER).or(result.clone().less(-LARGEST_INTEGER - 1))
 }
 
 impl Val {
@@ -39,10 +48,19 @@ impl Val {
 
     /// Arithmetic on anything but numbers gives 0, except that `+` joins vectors and ignores a 0.
     fn arithmetic(operator: Operator, left: &Val, right: &Val) -> Computed {
+        // A vector that has not been written yet is 0, which has no items either.
+        let is_vector_or_zero = |it: &Val| !(it.kinds.nonzero || it.kinds.boolean || it.kinds.has_reference());
+        if operator == Operator::Add && [left, right].into_iter().all(is_vector_or_zero) {
+            let is_vector = left.is_vector.clone().or(right.is_vector.clone());
+            return Computed {
+                value: Val::select(is_vector, left.joined(right), left.universe.zero()),
+                overflow: false.into(),
+            };
+        }
         let result = Expr::binary(operator, left.number(), right.number());
         let overflow = match operator {
             Operator::Divide | Operator::Modulo => false.into(),
-            _ => result.clone().greater(LARGEST_INTEGER).or(result.clone().less(-LARGEST_INTEGER - 1)),
+            _ => overflows(&result),
         };
         let mut value = left.universe.number(left.is_number().and(right.is_number()).select(result, 0));
         if operator == Operator::Add && !(left.kinds.is_numeric() && right.kinds.is_numeric()) {
@@ -67,8 +85,7 @@ impl Val {
 
     pub fn tail(&self) -> Val {
         let whole = self.clone();
-        let length = self.length.clone().greater(0).select(self.length.clone() - 1, 0);
-        self.universe.vector(length, move |index| whole.item(&(index.clone() + 1)))
+        self.universe.vector(one_less(&self.length), move |index| whole.item(&(index.clone() + 1)))
     }
 
     /// As `=` has it: 0 equals `false`, though not inside a vector.
@@ -123,6 +140,34 @@ impl Val {
                 code.clone().equals(TRUE).select(LARGEST_INTEGER, code.equals(FALSE).select(-LARGEST_INTEGER, ordinal));
         }
         ordinal
+    }
+
+    /// Whether it has no item at a position, which is not negative.
+    pub fn ends_by(&self, position: &Expr) -> Expr {
+        // Most lengths are one less than something, unless that is 0.
+        if let Node::If(_, less_one, _) = self.length.node()
+            && let Node::Binary(Operator::Subtract, whole, _) = less_one.node()
+            && self.length == one_less(whole)
+        {
+            return whole.clone().at_most(position.clone() + 1);
+        }
+        self.length.clone().at_most(position.clone())
+    }
+
+    /// Where it reads as an index: a negative number counts by its magnitude.
+    pub fn as_position(&self) -> Expr {
+        let magnitude = |number: Expr, otherwise| number.clone().less(0).select(Expr::from(0) - number, otherwise);
+        if !(self.kinds.boolean || self.kinds.has_reference()) {
+            return magnitude(self.number(), self.number());
+        }
+        let (code, last_name) = (self.mixed_code(), self.universe.last_name());
+        let truth = code.clone().equals(TRUE).and(self.kinds.boolean.into());
+        let is_object = code.clone().greater(NULL).and(self.kinds.has_reference().into());
+        let of_name = is_object.select(code.clone() - NULL, truth);
+        match self.kinds.nonzero {
+            true => code.clone().greater(last_name).select(code.clone() - last_name, magnitude(code, of_name)),
+            false => of_name,
+        }
     }
 
     /// As an index, a truth value is 0 or 1, and an object is its number, with 0 for `null`.

@@ -1,40 +1,73 @@
-//! Transitions that fire together in parallel regions.
+//! Which transitions fire together in parallel regions.
 //!
-//! Every maximal set of enabled transitions that do not conflict is a step, in every order of its
-//! members. Listing those would take factorial room, so one GTS transition picks them as it runs:
-//! each pick is an enabled transition that conflicts with no earlier pick, or none if none is left.
+//! Every maximal set of enabled transitions that do not conflict is a step. Listing those would take
+//! exponential room, so one GTS transition picks them as it runs. Its members are split into lanes,
+//! which are more or less the regions, and each lane picks one member or none.
+
+use std::ops::Range;
 
 use petgraph::unionfind::UnionFind;
 
 use super::Lowering;
+use super::branching::{any_of, each_where};
 use super::firing::Firing;
 use super::guards::Candidate;
-use crate::gts::{
-    ChartStateId as StateId, Condition, ConditionKind, Datum, Expr, Place, Range, Sort, Stmt, Storage, Table, TableId,
-    Temporary,
-};
+use super::order::Order;
+use crate::gts::{ChartStateId as StateId, Condition, ConditionKind, Expr, Place, Stmt, Storage, TemporaryId};
 use crate::languages::statechart::chart::Chart;
 use crate::languages::statechart::model::{ObjectId, TransitionId};
 
-/// The picks of a step: numbers of members from 1, then zeros. A waiting object remembers them.
-pub struct Order {
-    picks: Storage,
-    /// How many have started.
-    started: Storage,
+/// How the members of a firing are picked. A member's number is its position among them, plus one.
+pub struct Regions {
+    pub lanes: Vec<Lane>,
     /// The most members that can fire together.
     pub width: usize,
+    /// An object that may wait remembers its picks, in their order.
+    pub kept: Option<Order>,
 }
 
-impl Order {
+/// Neighbouring members, no two of which fire together.
+pub struct Lane {
+    pub members: Range<usize>,
+    /// The number of the one that fires, or 0.
+    pub pick: TemporaryId,
+}
+
+/// The numbers of a lane's enabled members, after a 0.
+struct Shortlist {
+    numbers: Storage,
+    count: TemporaryId,
+}
+
+impl Regions {
     /// Whether the member at this position fires.
     pub fn includes(&self, position: usize) -> Expr {
-        let pick = |at: usize| Expr::from(Place::new(self.picks, vec![(at as i64).into()]));
-        Expr::any((0..self.width).map(|at| pick(at).equals(position as i64 + 1)))
+        match self.kept {
+            Some(order) => order.includes(position as i64 + 1),
+            None => self.picks(position),
+        }
+    }
+
+    fn picks(&self, position: usize) -> Expr {
+        Expr::from(self.lanes[self.lane_of(position)].pick).equals(position as i64 + 1)
+    }
+
+    fn lane_of(&self, position: usize) -> usize {
+        self.lanes.partition_point(|lane| lane.members.end <= position)
+    }
+}
+
+impl Shortlist {
+    fn add(&self, number: Expr) -> Vec<Stmt> {
+        vec![
+            Stmt::Assign(Place::scalar(self.count), Expr::from(self.count) + 1),
+            Stmt::Assign(Place::new(self.numbers, vec![self.count.into()]), number),
+        ]
     }
 }
 
 impl Lowering<'_> {
-    fn scope_of(&self, object: ObjectId, transition: TransitionId) -> StateId {
+    pub fn scope_of(&self, object: ObjectId, transition: TransitionId) -> StateId {
         self.model.class_of(object).transitions[transition].route.scope
     }
 
@@ -68,118 +101,105 @@ impl Lowering<'_> {
             format!("{} {}", transitions[member.transition].name, transitions[member.transition].caption)
         };
         let text = members.iter().map(|member| described(member).trim_end().to_owned()).collect::<Vec<_>>().join(" | ");
-        Condition::new(ConditionKind::Guard, text, Expr::any(enabled.iter().cloned()))
+        Condition::new(ConditionKind::Guard, text, any_of(enabled))
     }
 
-    pub fn order(&mut self, object: ObjectId, members: &[TransitionId], may_wait: bool) -> Order {
-        let chart = self.configuration(object).chart;
+    pub fn regions(&mut self, object: ObjectId, members: &[TransitionId], may_wait: bool) -> Regions {
+        let chart = self.model.chart_of(object);
         let scopes: Vec<StateId> = members.iter().map(|&member| self.scope_of(object, member)).collect();
-        let width = width(chart, chart.root(), &scopes);
-        if !may_wait {
-            return Order {
-                picks: self.temporary_array("order", width),
-                started: self.temporary("started").into(),
-                width,
-            };
-        }
-        let picks = self.variable(object, "order", Sort::Int, Range::new(0, members.len() as i64), 0);
-        self.gts.variables[picks].dimensions = vec![width];
-        let started = self.variable(object, "started", Sort::Int, Range::new(0, width as i64), 0);
-        Order { picks: picks.into(), started: started.into(), width }
-    }
-
-    /// Picks the members that fire, given when each is enabled.
-    pub fn choose_order(&mut self, firing: &Firing, enabled: Vec<Expr>) -> Vec<Stmt> {
-        let Some(order) = &firing.order else { return Vec::new() };
-        let (class, count) = (self.model.class_of(firing.object), enabled.len() as i64);
-        let (flags, conflicts) = (self.temporary_array("enabled", enabled.len() + 1), self.conflicts(firing));
-        let flag = |member: Expr| Place::new(flags, vec![member]);
-        let mut out: Vec<Stmt> = (0..)
-            .zip([false.into()].into_iter().chain(enabled))
-            .map(|(at, test): (i64, _)| Stmt::Assign(flag(at.into()), test))
-            .collect();
-        let mut picks: Vec<Expr> = Vec::new();
-        for _ in 0..order.width {
-            let is_open = |member: Expr| {
-                let compatible = picks
-                    .iter()
-                    .map(|earlier| Expr::lookup(conflicts, vec![earlier.clone(), member.clone()]).equals(0));
-                Expr::from(flag(member.clone())).differs(0).and(Expr::all(compatible))
-            };
-            let (pick, other) = (self.temporary("pick"), self.universe.binder());
-            let (low, high) = match picks.last() {
-                Some(last) => (0.into(), last.clone().equals(0).select(0, count)),
-                None => (1.into(), count.into()),
-            };
-            let mut is_allowed = is_open(pick.into());
-            if let Some(last) = picks.last() {
-                let is_in_order = Expr::from(!class.nice_parallelism).or(Expr::from(pick).greater(last.clone()));
-                let optional =
-                    (1..).zip(&firing.members).filter(|(_, member)| class.transitions[**member].is_optional());
-                let may_stay = Expr::any(optional.map(|(at, _): (i64, _)| Expr::from(other).equals(at)));
-                let is_settled = (!is_open(other.into())).or(may_stay);
-                let none_is_left = last.clone().equals(0).or(Expr::for_all(other, (count + 1).into(), is_settled));
-                is_allowed = Expr::from(pick).equals(0).select(none_is_left, is_allowed.and(is_in_order));
+        let mut lanes: Vec<Lane> = Vec::new();
+        for (at, &scope) in scopes.iter().enumerate() {
+            match lanes.last_mut() {
+                Some(lane) if scopes[lane.members.clone()].iter().all(|&it| !chart.are_orthogonal(it, scope)) => {
+                    lane.members.end += 1;
+                }
+                _ => lanes.push(Lane { members: at..at + 1, pick: self.temporary("pick") }),
             }
-            out.extend([Stmt::Choose { target: Place::scalar(pick), low, high }, Stmt::Assume(is_allowed)]);
-            picks.push(pick.into());
         }
-        out.extend(
-            (0..).zip(picks).map(|(at, pick): (i64, _)| Stmt::Assign(Place::new(order.picks, vec![at.into()]), pick)),
-        );
-        out.push(Stmt::Assign(Place::scalar(order.started), 0.into()));
+        let width = width(chart, chart.root(), &scopes);
+        Regions { lanes, width, kept: may_wait.then(|| self.kept_order(object, members.len(), width)) }
+    }
+
+    /// Picks the members that fire, given when each is enabled. There is no step if none is.
+    pub fn pick_members(&mut self, firing: &Firing, enabled: Vec<Expr>) -> Vec<Stmt> {
+        let Some(regions) = &firing.regions else { return Vec::new() };
+        let (class, mut out) = (self.model.class_of(firing.object), Vec::new());
+        let is_optional = |member: usize| class.transitions[firing.members[member]].is_optional();
+        let rivals = self.rivals(firing, regions);
+        let may_stay =
+            |lane: &Lane| lane.members.clone().any(|member| is_optional(member) || !rivals[member].is_empty());
+        let has_choice = |lane: &Lane| lane.members.len() > 1 || may_stay(lane);
+        let shortlists = self.shortlists(regions, &enabled, has_choice, &mut out);
+        // What must hold of the picks, by the last lane that it is about, so that a dead end is seen at once.
+        let mut demands: Vec<Vec<Expr>> = vec![Vec::new(); regions.lanes.len()];
+        for (at, (lane, shortlist)) in regions.lanes.iter().zip(shortlists).enumerate() {
+            let (Some(shortlist), may_stay) = (shortlist, may_stay(lane)) else { continue };
+            let (choice, count) = (self.temporary("choice"), Expr::from(shortlist.count));
+            let low = if may_stay { 0.into() } else { count.clone().greater(0) };
+            out.push(Stmt::Choose { target: Place::scalar(choice), low, high: count });
+            out.push(Stmt::Assign(Place::scalar(lane.pick), Place::new(shortlist.numbers, vec![choice.into()]).into()));
+            for member in lane.members.clone().filter(|_| may_stay) {
+                let (earlier, later) = rivals[member].split_at(rivals[member].partition_point(|&it| it < member));
+                let is_picked = |rivals: &[usize]| Expr::any(rivals.iter().map(|&rival| regions.picks(rival)));
+                demands[at].push(!regions.picks(member).and(is_picked(earlier)));
+                if !is_optional(member) {
+                    let is_displaced =
+                        Expr::any([Expr::from(lane.pick).differs(0), is_picked(earlier), is_picked(later)]);
+                    let last = later.last().map_or(at, |&rival| regions.lane_of(rival));
+                    demands[last].push(is_displaced.or(!enabled[member].clone()));
+                }
+            }
+            out.extend(Some(Expr::all(demands[at].drain(..))).filter(|all| !all.is_true()).map(Stmt::Assume));
+        }
+        out.push(Stmt::Assume(Expr::any(regions.lanes.iter().map(|lane| Expr::from(lane.pick).differs(0)))));
+        if let Some(order) = regions.kept {
+            out.extend(self.choose_order(firing, &Vec::from_iter(&regions.lanes), order, None));
+        }
         out
     }
 
-    /// Runs the picks that have not started, then changes the active states for them all.
-    pub fn finish_in_order(&mut self, firing: &Firing, order: &Order) -> Vec<Stmt> {
-        let (started, current) = (Place::scalar(order.started), self.temporary("current"));
-        let pick_at = |at: Expr| Expr::from(Place::new(order.picks, vec![at]));
-        let (next, width) = (pick_at(started.clone().into()), order.width as i64);
-        let condition = Expr::from(started.clone()).less(width).and(next.clone().differs(0));
-        let mut body = vec![
-            Stmt::Assign(Place::scalar(current), next),
-            Stmt::Assign(started.clone(), Expr::from(started.clone()) + 1),
-        ];
-        body.extend(self.by_member(firing, current.into(), |lowering, member| lowering.run(firing, member)));
-        let mut out = vec![Stmt::While { condition, body }];
-        out.extend(self.repeat(0.into(), width.into(), |lowering, at, out| {
-            let pick = lowering.remember("current", pick_at(at.clone()), out);
-            out.extend(lowering.by_member(firing, pick, |lowering, member| lowering.follow(firing.object, member)));
-        }));
-        if firing.may_wait {
-            out.extend([Stmt::Clear(Place::scalar(order.picks)), Stmt::Assign(started, 0.into())]);
-        }
-        out
-    }
-
-    fn by_member(
+    /// Finds the enabled members. A lane with no choice to make has its pick at once.
+    fn shortlists(
         &mut self,
-        firing: &Firing,
-        pick: Expr,
-        lower: impl Fn(&mut Self, TransitionId) -> Vec<Stmt>,
-    ) -> Vec<Stmt> {
-        firing.members.iter().enumerate().rev().fold(Vec::new(), |later, (at, &member)| {
-            Stmt::branch(pick.clone().equals(at as i64 + 1), lower(self, member), later)
-        })
-    }
-
-    /// Whether two members, numbered from 1, cannot both fire. A member conflicts with itself.
-    fn conflicts(&mut self, firing: &Firing) -> TableId {
-        let chart = self.configuration(firing.object).chart;
-        let scopes: Vec<StateId> = firing.members.iter().map(|&member| self.scope_of(firing.object, member)).collect();
-        let from_one = |items: Vec<Datum>| Datum::array([Datum::ZERO].into_iter().chain(items));
-        let row = |&one| {
-            from_one(scopes.iter().map(|&other| Datum::Scalar((!chart.are_orthogonal(one, other)).into())).collect())
+        regions: &Regions,
+        enabled: &[Expr],
+        has_choice: impl Fn(&Lane) -> bool,
+        out: &mut Vec<Stmt>,
+    ) -> Vec<Option<Shortlist>> {
+        let shortlist = |lane: &Lane| {
+            if !has_choice(lane) {
+                out.push(Stmt::Assign(Place::scalar(lane.pick), 0.into()));
+                return None;
+            }
+            let (numbers, count) = (self.temporary_array("enabled", lane.members.len() + 1), self.temporary("count"));
+            out.extend(
+                [Place::new(numbers, vec![0.into()]), Place::scalar(count)].map(|it| Stmt::Assign(it, 0.into())),
+            );
+            Some(Shortlist { numbers, count })
         };
-        let (owner, content) = (&self.model.objects[firing.object], from_one(scopes.iter().map(row).collect()));
-        let (name, dimensions) = (self.unique(&format!("{}.conflicts", owner.name)), vec![scopes.len() + 1; 2]);
-        self.gts.tables.push(Table { name, sort: Sort::Int, content, dimensions, origin: owner.span.clone() })
+        let shortlists: Vec<Option<Shortlist>> = regions.lanes.iter().map(shortlist).collect();
+        let note = |member: usize| {
+            let (lane, number) = (regions.lane_of(member), Expr::from(member as i64 + 1));
+            match &shortlists[lane] {
+                Some(shortlist) => shortlist.add(number),
+                None => vec![Stmt::Assign(Place::scalar(regions.lanes[lane].pick), number)],
+            }
+        };
+        out.extend(each_where(&Vec::from_iter(
+            enabled.iter().enumerate().map(|(at, test)| (test.conjuncts(), note(at))),
+        )));
+        shortlists
     }
 
-    fn temporary_array(&mut self, name: &str, length: usize) -> Storage {
-        let name = self.unique(name);
-        self.gts.temporaries.push(Temporary { name, dimensions: vec![length] }).into()
+    /// For each member, those of other lanes that conflict with it and can be enabled beside it.
+    fn rivals(&self, firing: &Firing, regions: &Regions) -> Vec<Vec<usize>> {
+        let chart = self.model.chart_of(firing.object);
+        let scopes: Vec<StateId> = firing.members.iter().map(|&it| self.scope_of(firing.object, it)).collect();
+        let are_rivals = |one: usize, other: usize| {
+            regions.lane_of(one) != regions.lane_of(other)
+                && (chart.contains(scopes[one], scopes[other]) || chart.contains(scopes[other], scopes[one]))
+        };
+        (0..scopes.len()).map(|one| (0..scopes.len()).filter(|&other| are_rivals(one, other)).collect()).collect()
     }
 }
 

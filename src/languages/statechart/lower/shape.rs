@@ -5,12 +5,16 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use crate::gts::ids::Id;
+use crate::languages::statechart::analysis::Declared;
 use crate::languages::statechart::model::{
-    AttributeId, Category, Constant, EventId, LocalId, Model, ObjectId, TransitionId,
+    AttributeId, Category, Constant, EventId, LocalId, Model, ObjectId, TransitionId, Variable,
 };
 
 /// A variable that can hold no more objects than these is never taken to hold their whole class.
 const FEW_OBJECTS: usize = 8;
+/// Sends to more than a few objects may have so many branches in all before their receivers share a queue.
+const MOST_BRANCHES: usize = 2000;
 
 /// The kinds of value that can turn up in one place.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -58,15 +62,49 @@ pub struct Slot {
     pub ordinal: usize,
 }
 
+/// What a send or a reply leaves with its receiver.
+#[derive(PartialEq)]
+pub struct Cargo {
+    /// `None` for a reply.
+    pub event: Option<EventId>,
+    pub holders: Vec<(Holder, Shape)>,
+}
+
 /// Everything inferred so far. It only grows.
 #[derive(Default)]
 pub struct Shapes {
     shapes: FxHashMap<Key, Shape>,
     inboxes: FxHashMap<ObjectId, BTreeSet<EventId>>,
+    /// The objects that share one queue.
+    pub shared: BTreeSet<ObjectId>,
+    /// All that it holds.
+    shared_inbox: BTreeSet<EventId>,
+    /// For each sender, the receivers of each of its sends that has many.
+    pub wide_sends: FxHashMap<ObjectId, Vec<Rc<BTreeSet<ObjectId>>>>,
+    /// The objects of a class tend to send the same to the same receivers, which need learn it only once.
+    last_deliveries: FxHashMap<Option<EventId>, (Rc<BTreeSet<ObjectId>>, Cargo)>,
     /// The objects that have something new to hold since they were last lowered.
     pub stale: BTreeSet<ObjectId>,
     /// The objects that may read the variables of others.
     pub sharers: Vec<ObjectId>,
+}
+
+impl Key {
+    /// The variable of the source that it is, if it is one.
+    pub fn declared(&self, model: &Model) -> Option<Declared> {
+        let (transition, variable) = match self.1 {
+            Holder::Attribute(attribute) => (None, Variable::Attribute(attribute)),
+            Holder::Local(transition, local) => (Some(transition), Variable::Local(local)),
+            _ => return None,
+        };
+        Some(Declared::new(model.objects[self.0].class, transition, variable))
+    }
+}
+
+impl Holder {
+    fn is_in_queue(&self) -> bool {
+        matches!(self, Self::Slot(_) | Self::Replies)
+    }
 }
 
 impl Kinds {
@@ -151,6 +189,9 @@ impl Shapes {
         known.join(depth, shape);
         if *known != before {
             self.stale.insert(key.0);
+            if key.1.is_in_queue() && self.shared.contains(&key.0) {
+                self.stale.extend(&self.shared);
+            }
             self.stale.extend(&self.sharers);
         }
     }
@@ -177,9 +218,48 @@ impl Shapes {
         self.inboxes.get(&object).into_iter().flatten().copied().collect()
     }
 
-    pub fn deliver(&mut self, object: ObjectId, event: EventId) {
-        if self.inboxes.entry(object).or_default().insert(event) {
-            self.stale.insert(object);
+    /// The events in the queue that an object owns.
+    pub fn queued(&self, owner: ObjectId) -> Vec<EventId> {
+        if self.shared.contains(&owner) { self.shared_inbox.iter().copied().collect() } else { self.inbox(owner) }
+    }
+
+    /// The object whose variables hold the messages and the replies of this one.
+    pub fn queue_owner(&self, object: ObjectId) -> ObjectId {
+        self.shared.first().filter(|_| self.shared.contains(&object)).map_or(object, |&first| first)
+    }
+
+    pub fn deliver(&mut self, model: &Model, sender: ObjectId, receivers: &Rc<BTreeSet<ObjectId>>, cargo: Cargo) {
+        if receivers.len() > FEW_OBJECTS {
+            self.wide_sends.entry(sender).or_default().push(receivers.clone());
+        }
+        if self.last_deliveries.get(&cargo.event).is_some_and(|last| last.0 == *receivers && last.1 == cargo) {
+            return;
+        }
+        for &receiver in receivers.iter().filter(|&&receiver| model.class_of(receiver).chart.is_some()) {
+            if cargo.event.is_some_and(|event| self.inboxes.entry(receiver).or_default().insert(event)) {
+                self.stale.insert(receiver);
+            }
+            self.shared_inbox.extend(cargo.event.filter(|_| self.shared.contains(&receiver)));
+            for (holder, shape) in &cargo.holders {
+                let owner = if holder.is_in_queue() { self.queue_owner(receiver) } else { receiver };
+                self.widen(&Key(owner, holder.clone()), 0, shape);
+            }
+        }
+        self.last_deliveries.insert(cargo.event, (receivers.clone(), cargo));
+    }
+
+    /// Lets the receivers of wide sends share a queue, if branching on them would take too much room.
+    pub fn share_queue(&mut self, model: &Model) {
+        let is_active = |object: &&ObjectId| model.class_of(**object).chart.is_some();
+        let (mut branches, mut is_receiver) = (0, vec![false; model.objects.len()]);
+        for receiver in self.wide_sends.values().flatten().flat_map(|receivers| receivers.iter().filter(is_active)) {
+            (branches, is_receiver[receiver.index()]) = (branches + 1, true);
+        }
+        if branches > MOST_BRANCHES {
+            self.shared = model.objects.ids().filter(|object| is_receiver[object.index()]).collect();
+            self.shared_inbox = self.shared.iter().flat_map(|&object| self.inbox(object)).collect();
+            self.last_deliveries.clear();
+            self.stale.extend(model.active_objects());
         }
     }
 }

@@ -7,11 +7,13 @@
 use std::rc::Rc;
 
 use super::Lowering;
+use super::operators::one_less;
+use super::queue::SHARED;
 use super::shape::{Holder, Key, Kinds, Shape};
 use super::value::{FALSE, NULL, TRUE, Universe, Val, object_code};
 use crate::gts::ids::Id;
-use crate::gts::{Datum, Expr, Place, Range, Role, Sort, Storage, Table, TableId, Temporary, Variable};
-use crate::languages::statechart::model::{AttributeId, Constant, ObjectId};
+use crate::gts::{Datum, Expr, Node, Place, Range, Role, Sort, Storage, Table, TableId, Temporary, Variable};
+use crate::languages::statechart::model::{AttributeId, ClassId, Constant, ObjectId};
 use crate::source::Span;
 
 pub struct Store {
@@ -36,7 +38,7 @@ pub enum Cells {
 
 /// What a store is called and how it lives.
 struct Plan<'a> {
-    object: ObjectId,
+    key: Key,
     name: String,
     description: String,
     life: Life,
@@ -72,8 +74,19 @@ impl Cells {
 
 impl Level {
     pub fn stored_length(&self, value: &Val) -> Expr {
+        if let (true, Node::Binary(_, _, stored)) = (self.kinds.has_scalar(), value.is_vector.node())
+            && matches!(stored.node(), Node::Read(_))
+            && decoded_length(stored) == (value.is_vector.clone(), value.length.clone())
+        {
+            return stored.clone();
+        }
         value.is_vector.clone().select(value.length.clone() + i64::from(self.kinds.has_scalar()), 0)
     }
+}
+
+/// Whether it is a vector, and how long, on a level that can also hold a scalar.
+fn decoded_length(stored: &Expr) -> (Expr, Expr) {
+    (stored.clone().greater(0), one_less(stored))
 }
 
 impl Store {
@@ -83,7 +96,7 @@ impl Store {
         let scalar = self.universe.scalar(level.kinds.clone(), level.sort.clone(), code);
         let Some(stored) = level.length.map(|length| length.read(indices)) else { return scalar };
         let (is_vector, length) = match level.kinds.has_scalar() {
-            true => (stored.clone().greater(0), stored.clone().greater(0).select(stored - 1, 0)),
+            true => decoded_length(&stored),
             false => (true.into(), stored),
         };
         let (store, indices) = (self.clone(), indices.to_vec());
@@ -105,11 +118,20 @@ impl Store {
 
 impl<'a> Lowering<'a> {
     pub fn store(&mut self, key: &Key) -> Rc<Store> {
+        self.store_shaped_as(key, key)
+    }
+
+    /// Room within a step for any one value of a store.
+    pub fn scratch_like(&mut self, original: &Key) -> Rc<Store> {
+        self.store_shaped_as(&Key(original.0, Holder::Scratch(Box::new(original.1.clone()))), original)
+    }
+
+    fn store_shaped_as(&mut self, key: &Key, original: &Key) -> Rc<Store> {
         if let Some(known) = self.stores.get(key) {
             return known.clone();
         }
         let plan = self.plan(key);
-        let store = self.allocate(&plan, self.shapes.of(key));
+        let store = self.allocate(&plan, self.shapes.of(original));
         self.stores.insert(key.clone(), store.clone());
         store
     }
@@ -129,13 +151,22 @@ impl<'a> Lowering<'a> {
         let (model, object) = (self.model, *object);
         let (owner, class) = (&model.objects[object], model.class_of(object));
         let plan = |name: String, description: String, life| Plan {
-            object,
-            name: format!("{}.{name}", owner.name),
+            key: Key(object, holder.clone()),
+            name: format!("{}.{name}", if life == Life::Step { &class.name } else { &owner.name }),
             description: format!("{description} of `{}`", owner.name),
             life,
             outer_dimensions: 0,
             initial: None,
             origin: &owner.span,
+        };
+        let is_shared = self.shapes.shared.contains(&object);
+        let shared_if_it_is = |plan: Plan<'a>| match is_shared {
+            true => Plan {
+                name: plan.name.replacen(&*owner.name, SHARED, 1),
+                description: format!("{} and others", plan.description),
+                ..plan
+            },
+            false => plan,
         };
         let kept_if = |is_kept| if is_kept { Life::State } else { Life::Step };
         match holder {
@@ -147,10 +178,17 @@ impl<'a> Lowering<'a> {
             }
             Holder::Slot(slot) => {
                 let name = format!("queue.{:?}{}", slot.category, slot.ordinal + 1).to_lowercase();
-                Plan { outer_dimensions: 1, ..plan(name, "an argument in the queue".into(), Life::State) }
+                shared_if_it_is(Plan {
+                    outer_dimensions: 1,
+                    ..plan(name, "an argument in the queue".into(), Life::State)
+                })
             }
             Holder::Replies => {
-                Plan { outer_dimensions: 1, ..plan("reply".into(), "a pending reply".into(), Life::State) }
+                let outer_dimensions = 1 + usize::from(is_shared);
+                shared_if_it_is(Plan {
+                    outer_dimensions,
+                    ..plan("reply".into(), "a pending reply".into(), Life::State)
+                })
             }
             Holder::Received { event, argument, kept } => {
                 let event = &model.events[*event].name;
@@ -162,7 +200,8 @@ impl<'a> Lowering<'a> {
             }
             Holder::Scratch(original) => {
                 let original = self.plan(&Key(object, (**original).clone()));
-                Plan { name: format!("{}.next", original.name), ..plan(String::new(), String::new(), Life::Step) }
+                let name = original.name.strip_prefix(&format!("{}.", owner.name)).unwrap_or(&original.name);
+                plan(format!("{name}.next"), String::new(), Life::Step)
             }
             Holder::Argument(..) => unreachable!("an argument lies in a slot"),
         }
@@ -182,29 +221,59 @@ impl<'a> Lowering<'a> {
             let (codes, lengths) =
                 (content(&|value| value.code_as(&level.sort)), content(&|value| level.stored_length(value)));
             if level.kinds.nonzero || level.kinds.boolean || level.kinds.has_reference() {
-                let array =
-                    Array { name: stem.clone(), description: whose.clone(), sort: level.sort.clone(), content: codes };
+                let array = Array {
+                    name: stem.clone(),
+                    description: whose.clone(),
+                    sort: level.sort.clone(),
+                    content: codes,
+                    is_length: false,
+                };
                 level.code = Some(self.cells(plan, depth, array, name_codes(&level)));
             }
             if level.kinds.vector {
                 let (name, description) = (format!("{stem}.length"), format!("the length of {whose}"));
-                level.length =
-                    Some(self.cells(plan, depth, Array { name, description, sort: Sort::Int, content: lengths }, None));
+                level.length = Some(self.cells(
+                    plan,
+                    depth,
+                    Array { name, description, sort: Sort::Int, content: lengths, is_length: true },
+                    None,
+                ));
             }
             levels.push(level);
         }
         Rc::new(Store { universe: self.universe.clone(), levels })
     }
 
+    /// Transitions with one scope never fire together, so the locals of the first stand for theirs.
+    fn stand_in(&self, Key(object, holder): &Key) -> Holder {
+        let Holder::Local(transition, local) = holder else { return holder.clone() };
+        let transitions = &self.model.class_of(*object).transitions;
+        let first = transitions.iter().find(|first| first.route.scope == transitions[*transition].route.scope);
+        Holder::Local(first.map_or(*transition, |first| first.id), *local)
+    }
+
     /// `known` holds every code that can be written, where the shape alone tells.
     fn cells(&mut self, plan: &Plan, depth: usize, array: Array, known: Option<Range>) -> Cells {
-        let Array { name, description, sort, content } = array;
+        let Array { name, description, sort, content, is_length } = array;
         let mut dimensions = vec![1; plan.outer_dimensions + depth];
         let mut domain = Range::point(if dimensions.is_empty() { content.get([]) } else { 0 });
         content.for_each(&mut |indices, value| {
             domain = domain.hull(Range::point(value));
             dimensions.iter_mut().zip(indices).for_each(|(size, index)| *size = (*size).max(index + 1));
         });
+        if plan.life == Life::Step && !dimensions.is_empty() {
+            let array = StepArray {
+                class: self.model.objects[plan.key.0].class,
+                holder: self.stand_in(&plan.key),
+                depth,
+                is_length,
+            };
+            if !self.step_arrays.contains_key(&array) {
+                let name = self.unique(&name);
+                self.step_arrays.insert(array.clone(), self.gts.temporaries.push(Temporary { name, dimensions }));
+            }
+            return Cells::Written(self.step_arrays[&array].into());
+        }
         let (name, origin) = (self.unique(&name), plan.origin.clone());
         match plan.life {
             Life::Constant => Cells::Constant(self.gts.tables.push(Table { name, sort, content, dimensions, origin })),
@@ -212,7 +281,7 @@ impl<'a> Lowering<'a> {
             Life::State => {
                 let role = if known.is_some() && dimensions.is_empty() { Role::Bounded } else { Role::Growing };
                 let (component, domain) =
-                    (self.component(plan.object), known.map_or(domain, |known| known.hull(domain)));
+                    (self.component(plan.key.0), known.map_or(domain, |known| known.hull(domain)));
                 let variable = Variable {
                     name,
                     component,
@@ -235,6 +304,17 @@ struct Array {
     description: String,
     sort: Sort,
     content: Datum,
+    is_length: bool,
+}
+
+/// An array that lives within a step. Its like in other objects never does so at the same time, so
+/// one serves for all, and a search has to learn its size only once.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct StepArray {
+    class: ClassId,
+    holder: Holder,
+    depth: usize,
+    is_length: bool,
 }
 
 /// The codes of a level that holds no number but 0.

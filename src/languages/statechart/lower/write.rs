@@ -1,10 +1,13 @@
 //! Writes values into stores.
 
+use std::rc::Rc;
+
 use super::Lowering;
 use super::shape::{Holder, Key};
 use super::store::Store;
 use super::value::{FALSE, NULL, Val};
 use crate::gts::{Expr, Node, Place, Stmt, Storage};
+use crate::languages::statechart::ast::Dialect;
 use crate::languages::statechart::model::{Constant, MAX_VECTOR_DEPTH};
 
 /// Vectors of a known length up to this are copied item by item rather than in a loop.
@@ -21,11 +24,17 @@ pub struct Position {
 impl Position {
     pub const WHOLE: Position = Position { depth: 0, indices: Vec::new() };
 
-    pub fn in_queue(index: &Expr) -> Self {
-        Self { depth: 0, indices: vec![index.clone()] }
+    /// That of one of the many values in a queue or on a stack.
+    pub fn among(indices: &[Expr]) -> Self {
+        Self { depth: 0, indices: indices.to_vec() }
     }
 
-    fn item(&self, index: &Expr) -> Self {
+    /// That of `v[i][j]`.
+    pub fn at(indices: &[Expr]) -> Self {
+        Self { depth: indices.len(), indices: indices.to_vec() }
+    }
+
+    pub fn item(&self, index: &Expr) -> Self {
         Self { depth: self.depth + 1, indices: [&self.indices[..], std::slice::from_ref(index)].concat() }
     }
 }
@@ -33,13 +42,7 @@ impl Position {
 impl Lowering<'_> {
     /// Replaces what is at a position. Its indices must not depend on the store itself.
     pub fn write(&mut self, key: &Key, position: &Position, value: &Val, out: &mut Vec<Stmt>) {
-        let mut shape = value.shape();
-        if position.depth + shape.0.len() > MAX_VECTOR_DEPTH + 1 {
-            out.extend(self.refuse_deeper(key, value, MAX_VECTOR_DEPTH.saturating_sub(position.depth)));
-            shape.0.truncate((MAX_VECTOR_DEPTH + 1).saturating_sub(position.depth));
-        }
-        self.shapes.widen(key, position.depth, &shape);
-        let store = self.store(key);
+        let store = self.make_room(key, position, value, out);
         let storage = store.storage_from(0);
         let is_own = |node: &Node| matches!(node, Node::Read(place) if storage.contains(&place.storage));
         let takes_several_writes = store.storage_from(position.depth).len() > 1;
@@ -50,23 +53,63 @@ impl Lowering<'_> {
         } else {
             value
         };
+        self.replace(&store, position, value, out);
+    }
+
+    /// Writes a value that lies elsewhere to a position where all is zero.
+    pub fn fill(&mut self, key: &Key, position: &Position, value: &Val, out: &mut Vec<Stmt>) {
+        let store = self.make_room(key, position, value, out);
+        self.copy(&store, position, value, out);
+    }
+
+    /// Replaces what is at a position by a value that fits there, and is not computed from it.
+    pub fn replace(&mut self, store: &Store, position: &Position, value: &Val, out: &mut Vec<Stmt>) {
         let items = store.storage_from(position.depth + 1);
         out.extend(items.into_iter().map(|storage| Stmt::Clear(Place::new(storage, position.indices.clone()))));
-        self.copy(&store, position, value, out);
+        self.copy(store, position, value, out);
+    }
+
+    /// The store, with its shape widened for a value.
+    fn make_room(&mut self, key: &Key, position: &Position, value: &Val, out: &mut Vec<Stmt>) -> Rc<Store> {
+        let mut shape = value.shape();
+        if position.depth + shape.0.len() > MAX_VECTOR_DEPTH + 1 {
+            out.extend(self.refuse_deeper(key, value, MAX_VECTOR_DEPTH.saturating_sub(position.depth)));
+            shape.0.truncate((MAX_VECTOR_DEPTH + 1).saturating_sub(position.depth));
+        }
+        self.shapes.widen(key, position.depth, &shape);
+        self.store(key)
     }
 
     /// `v[i][j] := value`. Each vector on the way grows to hold its index, which is not negative.
     pub fn write_item(&mut self, key: &Key, indices: &[Expr], value: &Val, out: &mut Vec<Stmt>) {
-        let position = |depth: usize| Position { depth, indices: indices[..depth].to_vec() };
-        self.write(key, &position(indices.len()), value, out);
+        self.write(key, &Position::at(indices), value, out);
         for (depth, index) in indices.iter().enumerate().rev() {
-            let (store, position) = (self.store(key), position(depth));
-            let vector = store.read(depth, &position.indices);
+            if self.is_always_within(key, &indices[..=depth]) {
+                break;
+            }
+            let position = Position::at(&indices[..depth]);
+            let vector = self.store(key).read(depth, &position.indices);
             let mut grow = self.pad(key, &position, &vector, index);
-            let zero = self.universe.zero();
-            assign(&store, &position, &self.universe.vector(index.clone() + 1, move |_| zero.clone()), &mut grow);
-            out.extend(Stmt::branch(vector.length.at_most(index.clone()), grow, Vec::new()));
+            self.set_length(key, &position, index.clone() + 1, &mut grow);
+            out.extend(Stmt::branch(vector.ends_by(index), grow, Vec::new()));
         }
+    }
+
+    /// Makes what is at a position a vector of this length, and leaves its items.
+    pub fn set_length(&mut self, key: &Key, position: &Position, length: Expr, out: &mut Vec<Stmt>) {
+        let zero = self.universe.zero();
+        assign(&self.store(key), position, &self.universe.vector(length, move |_| zero.clone()), out);
+    }
+
+    /// Whether an item is there from the start, in vectors that nothing can shorten.
+    fn is_always_within(&self, key: &Key, indices: &[Expr]) -> bool {
+        let (Holder::Attribute(attribute), Some(variable)) = (&key.1, key.declared(self.model)) else { return false };
+        let initial = indices.iter().try_fold(&self.model.objects[key.0].initial[*attribute], |vector, index| {
+            let Constant::Vector(items) = vector else { return None };
+            items.get(usize::try_from(index.as_constant()?).ok()?)
+        });
+        let shortening_depth = indices.len() - usize::from(self.model.dialect != Dialect::Umc4_4);
+        initial.is_some() && !self.depths.is_replaced(variable, shortening_depth)
     }
 
     pub fn clear(&mut self, key: &Key, position: &Position) -> Vec<Stmt> {
@@ -85,7 +128,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Runs `body` for each index in `from..to`.
+    /// Runs `body` for each index in `from..to`. It must not change `to`.
     pub fn repeat(&mut self, from: Expr, to: Expr, body: impl FnOnce(&mut Self, &Expr, &mut Vec<Stmt>)) -> Vec<Stmt> {
         let (index, mut round) = (self.temporary("i"), Vec::new());
         body(self, &index.into(), &mut round);
@@ -93,10 +136,10 @@ impl Lowering<'_> {
             return round;
         }
         round.push(Stmt::Assign(Place::scalar(index), Expr::from(index) + 1));
-        vec![
-            Stmt::Assign(Place::scalar(index), from),
-            Stmt::While { condition: Expr::from(index).less(to), body: round },
-        ]
+        let mut out = vec![Stmt::Assign(Place::scalar(index), from)];
+        let to = if to.size() > 1 { self.remember("end", to, &mut out) } else { to };
+        out.push(Stmt::While { condition: Expr::from(index).less(to), body: round });
+        out
     }
 
     /// Writes a value over items that are all zero.

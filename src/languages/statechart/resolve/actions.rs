@@ -253,7 +253,7 @@ impl<'a, 'r> Body<'a, 'r> {
         let arguments = arguments.as_deref().unwrap_or_default();
         let receiver = match of {
             Some(receiver) => self.expression(receiver)?,
-            None => Expr::constant(Constant::Object(self.resolver.objects[OUTSIDE]), span),
+            None => Expr::new(self.default_receiver(name, arguments.len()), span),
         };
         if name.is("return") && arguments.len() <= 1 && result.is_none() {
             return self.reply_to(receiver, arguments.first(), span);

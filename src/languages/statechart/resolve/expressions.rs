@@ -64,6 +64,15 @@ pub(super) fn is_self(name: &Ident) -> bool {
 }
 
 impl Resolver<'_> {
+    pub(super) fn define(&mut self, ast::Definition { name, value }: &ast::Definition) -> Resolved<()> {
+        if self.objects.contains_key(&name.text) {
+            return Err(Diagnostic::error(format!("`{}` is also the name of an object", name.text)).at(&name.span));
+        }
+        let value = self.initial_value(value, self.objects[super::OUTSIDE], &|_| None)?;
+        self.model.constants.push((name.text.clone(), value));
+        Ok(())
+    }
+
     /// `earlier` gives the value of an attribute declared before this one.
     pub(super) fn initial_value(
         &self,
@@ -86,7 +95,7 @@ impl Resolver<'_> {
                 .ok_or_else(|| unknown("object or earlier variable", name, self.objects.keys())),
             ast::ExprKind::Binary(operator, left, right) => match (value(left)?, value(right)?) {
                 (Constant::Number(left), Constant::Number(right)) => Constant::computed(*operator, left, right)
-                    .map_or_else(|| refusal("this value is beyond the 32-bit integers".into()), Ok),
+                    .map_or_else(|| refusal("this value overflows the 32-bit integers".into()), Ok),
                 _ => refusal("an initial value can compute with numbers only".into()),
             },
             _ => refusal(

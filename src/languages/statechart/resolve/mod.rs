@@ -2,6 +2,7 @@
 
 mod actions;
 mod concurrency;
+mod dialect;
 mod drawn;
 mod expressions;
 mod guards;
@@ -35,12 +36,13 @@ pub fn resolve(source: &Source, written: &ast::Model, warnings: &mut Vec<Diagnos
     let start = source.span(0..0);
     let mut resolver = Resolver {
         written,
-        model: Model::default(),
+        model: Model { dialect: written.dialect, ..Model::default() },
         objects: FxHashMap::default(),
         events: FxHashMap::default(),
         warnings,
     };
     resolver.name_objects(written)?;
+    written.definitions.iter().try_for_each(|definition| resolver.define(definition))?;
     for declaration in written.classes.iter().flat_map(|class| &class.events) {
         resolver.declare(declaration)?;
     }
@@ -310,7 +312,7 @@ impl Resolver<'_> {
                 Some(value) => self.initial_value(value, this, &earlier)?,
                 None => default_value(declaration.of_type.as_ref()),
             };
-            initial.push(value);
+            initial.push(self.in_dialect(value, declaration, setting.is_some()));
         }
         // The rest are the flags of a drawn class.
         while initial.len() < attributes.len() {

@@ -167,6 +167,10 @@ impl RuleScope<'_, '_> {
     }
 
     fn condition(&mut self, written: &ast::Expr, is_action: bool) -> Resolved<RuleCondition> {
+        if written.as_name().is_some_and(|name| name.is("final") && !is_action && self.name(None, name, None).is_err())
+        {
+            return Ok(RuleCondition::IsFinal);
+        }
         if let ast::ExprKind::Binary(operator @ (Operator::Equal | Operator::Unequal), left, right) = &*written.kind {
             for (one, other) in [(right, left), (left, right)] {
                 let ast::ExprKind::Variable(Ident { text: variable, .. }) = &*one.kind else { continue };
@@ -204,9 +208,11 @@ impl RuleScope<'_, '_> {
         active.next().filter(|_| active.next().is_none())
     }
 
-    fn in_state(&self, written: &ast::Expr) -> Resolved<ExprKind> {
+    /// A comma may take the place of the dot after the object.
+    fn in_state(&self, parts: &[ast::Expr]) -> Resolved<ExprKind> {
         let expected = || Diagnostic::error("expected an object and a state, as in `inState(east.Moving)`");
-        let path = dotted_path(written).ok_or_else(|| expected().at(&written.span))?;
+        let paths = parts.iter().map(|part| dotted_path(part).ok_or_else(|| expected().at(&part.span)));
+        let path = paths.collect::<Resolved<Vec<_>>>()?.concat();
         let model = &self.resolver.model;
         let (object, path) = match (self.resolver.objects.get(&path[0].text), self.only_object()) {
             (Some(&object), _) if path.len() > 1 && model.class_of(object).chart.is_some() => (object, &path[1..]),
@@ -227,7 +233,7 @@ impl Scope for RuleScope<'_, '_> {
     fn name(&mut self, of: Option<&ast::Expr>, name: &Ident, arguments: Option<&[ast::Expr]>) -> Resolved<ExprKind> {
         let object = |object| Expr::constant(Constant::Object(object), &name.span);
         match (of, arguments, self.resolver.objects.get(&name.text), self.only_object()) {
-            (None, Some([state]), ..) if name.is("inState") => self.in_state(state),
+            (None, Some(parts @ ([_] | [_, _])), ..) if name.is("inState") => self.in_state(parts),
             (_, Some(_), ..) => Err(Diagnostic::error("a rule can call only `inState`, with one state").at(&name.span)),
             (Some(owner), ..) => self.expression(owner).and_then(|owner| self.resolver.field(owner, name)),
             (None, None, Some(&named), _) => Ok(*object(named).kind),

@@ -1,0 +1,187 @@
+//! The order in which the transitions of one step run.
+//!
+//! Every order is a step, but orders that differ only in transitions that commute are the same step, so
+//! one of them will do. Lanes whose transitions all commute with those of the others simply run in turn.
+//! Only an object that waits in a call needs every order, because that is part of its state.
+
+use petgraph::unionfind::UnionFind;
+
+use super::Lowering;
+use super::branching::switch;
+use super::commute::Block;
+use super::firing::Firing;
+use super::regions::{Lane, Regions};
+use crate::gts::{Datum, Expr, Place, Range, Sort, Stmt, Storage, Table, TableId};
+use crate::languages::statechart::model::ObjectId;
+
+/// The numbers of the members that fire, in the order in which they do, and then zeros.
+#[derive(Clone, Copy)]
+pub struct Order {
+    members: Storage,
+    /// How many have started.
+    started: Storage,
+    length: usize,
+}
+
+impl Order {
+    pub fn includes(self, number: i64) -> Expr {
+        Expr::any((0..self.length as i64).map(|turn| self.at(turn.into()).equals(number)))
+    }
+
+    fn at(self, turn: Expr) -> Expr {
+        Place::new(self.members, vec![turn]).into()
+    }
+}
+
+impl Lowering<'_> {
+    /// An order that is part of the state.
+    pub fn kept_order(&mut self, object: ObjectId, members: usize, length: usize) -> Order {
+        let numbers = self.variable(object, "order", Sort::Int, Range::new(0, members as i64), 0);
+        self.gts.variables[numbers].dimensions = vec![length];
+        let started = self.variable(object, "started", Sort::Int, Range::new(0, length as i64), 0);
+        Order { members: numbers.into(), started: started.into(), length }
+    }
+
+    /// Chooses an order for the picks of some lanes. Of two neighbours that `commute`, the earlier lane goes first.
+    pub fn choose_order(
+        &mut self,
+        firing: &Firing,
+        lanes: &[&Lane],
+        order: Order,
+        commute: Option<TableId>,
+    ) -> Vec<Stmt> {
+        let (picked, count) = (self.temporary_array("picked", lanes.len()), self.temporary("count"));
+        let mut out = vec![Stmt::Clear(Place::scalar(picked)), Stmt::Assign(Place::scalar(count), 0.into())];
+        for lane in lanes {
+            let add = vec![
+                Stmt::Assign(Place::new(picked, vec![count.into()]), lane.pick.into()),
+                Stmt::Assign(Place::scalar(count), Expr::from(count) + 1),
+            ];
+            out.extend(Stmt::branch(Expr::from(lane.pick).differs(0), add, Vec::new()));
+        }
+        let member = |position: &Expr| Expr::from(Place::new(picked, vec![position.clone()]));
+        let mut positions: Vec<Expr> = Vec::new();
+        for turn in 0..order.length as i64 {
+            if self.model.class_of(firing.object).nice_parallelism {
+                positions.push(turn.into());
+                continue;
+            }
+            let (target, is_taken) = (self.temporary("turn"), Expr::from(count).greater(turn));
+            let (low, high) = (is_taken.clone().select(0, turn), is_taken.select(Expr::from(count) - 1, turn));
+            let position = Expr::from(target);
+            let mut tests: Vec<Expr> =
+                positions.iter().map(|earlier| earlier.clone().differs(position.clone())).collect();
+            tests.extend(commute.zip(positions.last()).map(|(commute, last)| {
+                let matters = Expr::lookup(commute, vec![member(last), member(&position)]).equals(0);
+                last.clone().less(position.clone()).or(matters)
+            }));
+            out.push(Stmt::Choose { target: Place::scalar(target), low, high });
+            out.extend(Some(Expr::all(tests)).filter(|test| !test.is_true()).map(Stmt::Assume));
+            positions.push(position);
+        }
+        for (turn, position) in (0i64..).zip(&positions) {
+            out.push(Stmt::Assign(Place::new(order.members, vec![turn.into()]), member(position)));
+        }
+        out.push(Stmt::Assign(Place::scalar(order.started), 0.into()));
+        out
+    }
+
+    /// Runs the members that fire and have not started, then changes the active states for them all.
+    pub fn finish_in_order(&mut self, firing: &Firing, regions: &Regions) -> Vec<Stmt> {
+        let bodies: Vec<Vec<Stmt>> = firing.members.iter().map(|&member| self.run(firing, member)).collect();
+        let routes: Vec<Vec<Stmt>> = firing.members.iter().map(|&member| self.follow(firing.object, member)).collect();
+        let Some(order) = regions.kept else {
+            let mut out = self.run_lanes(firing, &regions.lanes, &bodies);
+            out.extend(regions.lanes.iter().flat_map(|lane| by_member(&lane.pick.into(), &[lane], &routes)));
+            return out;
+        };
+        let lanes: Vec<&Lane> = regions.lanes.iter().collect();
+        let mut out = self.run_in(order, &lanes, &bodies);
+        out.extend(self.repeat(0.into(), (order.length as i64).into(), |lowering, turn, out| {
+            let current = lowering.remember("current", order.at(turn.clone()), out);
+            out.extend(by_member(&current, &lanes, &routes));
+        }));
+        out.extend([Stmt::Clear(Place::scalar(order.members)), Stmt::Assign(Place::scalar(order.started), 0.into())]);
+        out
+    }
+
+    fn run_lanes(&mut self, firing: &Firing, lanes: &[Lane], bodies: &[Vec<Stmt>]) -> Vec<Stmt> {
+        let mut groups: Vec<Vec<&Lane>> = lanes.iter().map(|lane| vec![lane]).collect();
+        let mut commute = None;
+        if self.is_final_pass && !self.model.class_of(firing.object).nice_parallelism {
+            let commuting = self.commuting(firing, bodies);
+            groups = dependent_groups(lanes, &commuting);
+            commute = (groups.len() < lanes.len()).then(|| self.commutation_table(firing.object, &commuting));
+        }
+        let (mut choices, mut runs) = (Vec::new(), Vec::new());
+        for group in &groups {
+            if let [only] = group[..] {
+                runs.extend(by_member(&only.pick.into(), group, bodies));
+                continue;
+            }
+            let length = group.len();
+            let order = Order {
+                members: self.temporary_array("order", length),
+                started: self.temporary("started").into(),
+                length,
+            };
+            choices.extend(self.choose_order(firing, group, order, commute));
+            runs.extend(self.run_in(order, group, bodies));
+        }
+        [choices, runs].concat()
+    }
+
+    /// For each two members, whether their order is of no account. It is none if they cannot both fire.
+    fn commuting(&mut self, firing: &Firing, bodies: &[Vec<Stmt>]) -> Vec<Vec<bool>> {
+        let (chart, rounds) = (self.model.chart_of(firing.object), self.rounds().into());
+        let scopes = firing.members.iter().map(|&member| self.scope_of(firing.object, member));
+        let members: Vec<_> = scopes.zip(bodies.iter().map(|body| Block::new(body, rounds))).collect();
+        let row = |(scope, block): &(_, Block)| {
+            let commutes =
+                |(beside, other): &(_, Block)| !chart.are_orthogonal(*scope, *beside) || block.commutes_with(other);
+            members.iter().map(commutes).collect()
+        };
+        members.iter().map(row).collect()
+    }
+
+    fn commutation_table(&mut self, object: ObjectId, commuting: &[Vec<bool>]) -> TableId {
+        let from_one = |items: Vec<Datum>| Datum::array([Datum::ZERO].into_iter().chain(items));
+        let row = |row: &Vec<bool>| from_one(row.iter().map(|&commutes| Datum::Scalar(commutes.into())).collect());
+        let (owner, content) = (&self.model.objects[object], from_one(commuting.iter().map(row).collect()));
+        let (name, dimensions) = (self.unique(&format!("{}.commute", owner.name)), vec![commuting.len() + 1; 2]);
+        self.gts.tables.push(Table { name, sort: Sort::Int, content, dimensions, origin: owner.span.clone() })
+    }
+
+    fn run_in(&mut self, order: Order, lanes: &[&Lane], bodies: &[Vec<Stmt>]) -> Vec<Stmt> {
+        let (started, current) = (Place::scalar(order.started), self.temporary("current"));
+        let next = order.at(started.clone().into());
+        let condition = Expr::from(started.clone()).less(order.length as i64).and(next.clone().differs(0));
+        let mut body =
+            vec![Stmt::Assign(Place::scalar(current), next), Stmt::Assign(started.clone(), Expr::from(started) + 1)];
+        body.extend(by_member(&current.into(), lanes, bodies));
+        vec![Stmt::While { condition, body }]
+    }
+}
+
+/// The lanes, in groups such that all members of different groups commute.
+fn dependent_groups<'a>(lanes: &'a [Lane], commuting: &[Vec<bool>]) -> Vec<Vec<&'a Lane>> {
+    let mut sets = UnionFind::new(lanes.len());
+    for (at, lane) in lanes.iter().enumerate() {
+        for (before, earlier) in lanes[..at].iter().enumerate() {
+            if lane.members.clone().any(|member| commuting[member][earlier.members.clone()].contains(&false)) {
+                sets.union(at, before);
+            }
+        }
+    }
+    let mut groups = vec![Vec::new(); lanes.len()];
+    lanes.iter().zip(sets.into_labeling()).for_each(|(lane, set)| groups[set].push(lane));
+    groups.retain(|group| !group.is_empty());
+    groups
+}
+
+/// Runs the block of the member with this number, which is 0 or one of these lanes'.
+fn by_member(number: &Expr, lanes: &[&Lane], blocks: &[Vec<Stmt>]) -> Vec<Stmt> {
+    let members = lanes.iter().flat_map(|lane| lane.members.clone());
+    let cases = switch(number, members.map(|member| (member as i64 + 1, blocks[member].clone())).collect());
+    Stmt::branch(number.clone().differs(0), cases, Vec::new())
+}
