@@ -8,7 +8,8 @@ use super::configuration::Configuration;
 use super::generate::Reduction;
 use super::plan::Plan;
 use super::routes::{Course, RouteId};
-use super::shape::{Shape, shortened};
+use super::shape::Shape;
+use super::shorten::shortened;
 use crate::gts::ids::{Id, IdVec, ids};
 
 ids!(

@@ -28,7 +28,7 @@ pub(super) enum Reduction {
     None,
     /// Each shape of trains that share elements, once and with only what they need.
     Shapes,
-    /// The same, with the plain runs of track shortened. This rests on the built-in protocol.
+    /// The same, with their routes shortened. This rests on the built-in protocol.
     ShortenedShapes,
 }
 

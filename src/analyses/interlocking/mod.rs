@@ -21,7 +21,10 @@ mod requirement;
 mod routes;
 mod scene;
 mod shape;
+mod shorten;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod verify;
 mod write;
 

@@ -85,23 +85,3 @@ impl Numbering {
         *self.signals.entry(signal).or_insert(SignalId::from_index(first + usize::from(is_second)))
     }
 }
-
-/// The courses with each run of elements that one train has to itself, between signals, made one element.
-/// That is a point which has to move if the run has one, and else a circuit.
-pub fn shortened(courses: &[Course]) -> Vec<Course> {
-    let users = |element| courses.iter().filter(|course| course.through(element).is_some()).count();
-    let shorten = |course: &Course| {
-        let is_plain = |passage: &Passage| {
-            let element = passage.place.element;
-            passage.signal.is_none() && element != course.start() && element != course.end() && users(element) == 1
-        };
-        let stand_in = |run: &[Passage]| match run.iter().find(|passage| passage.sets_reversed) {
-            _ if !is_plain(&run[0]) => run[0],
-            Some(point) => Passage { protected_by: run[0].protected_by, ..*point },
-            None => Passage { place: Place { kind: Kind::Circuit, ..run[0].place }, is_facing: false, ..run[0] },
-        };
-        let runs = course.passages.chunk_by(|one, next| is_plain(one) && is_plain(next));
-        Course { passages: runs.map(stand_in).collect(), ..course.clone() }
-    };
-    courses.iter().map(shorten).collect()
-}

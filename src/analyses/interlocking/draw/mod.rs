@@ -14,7 +14,7 @@ use crate::gts::ids::IdVec;
 /// In pixels, like all lengths here. No letter of the font is wider.
 const LETTER: f64 = 6.7;
 const LEAST_CIRCUIT: f64 = 44.0;
-const LEAST_POINT: f64 = 30.0;
+const LEAST_POINT: f64 = 50.0;
 const SIGNAL_SYMBOL: f64 = 26.0;
 const LEVEL: f64 = 76.0;
 const MARGIN: f64 = 44.0;

@@ -1,0 +1,90 @@
+//! Version 2 of the plan format, and route tables.
+
+use serde_json::json;
+
+use super::{FORK, corpus, failures, layout, properties};
+use crate::run::turnout;
+
+const RIGHT_POINT: &str = r#"id="route_2_w1" inPosition="right""#;
+const WRONG_POINT: &str = r#"id="route_2_w1" inPosition="left""#;
+
+fn fork_with(table: &str) -> String {
+    FORK.replace("version 1", "version 2") + table
+}
+
+#[test]
+fn the_market_town_is_safe_and_its_table_lacks_one_route() {
+    let ran = turnout(&["layout", "corpus/market-town.railml", "--trains", "2", "--json"]);
+    assert_eq!((ran.status, &ran.json()["routes"], &ran.json()["configurations"]), (0, &json!(9), &json!(30)));
+    assert_eq!(ran.verdicts(), ["holds"; 6]);
+    assert_eq!(ran.json()["not_in_table"], json!([["Goods", "Goods Out", "W3", "loop", "West 2"]]));
+}
+
+#[test]
+fn one_wrong_point_in_the_table_sends_a_train_astray() {
+    let station = corpus("market-town.railml").replace(RIGHT_POINT, WRONG_POINT);
+    let ran = layout(&station, &["--trains", "1", "--json"]);
+    assert_eq!(failures(&ran)[0], "no train goes astray");
+    let astray = &properties(&ran)[0];
+    assert_eq!(astray["configuration"], json!([2]));
+    let told = "the route \"West to platform 2\" sets `W1` normal, but the way to `East 2` needs it reverse";
+    assert!(astray["explanation"].as_str().unwrap().contains(told), "{astray}");
+    let steps = astray["trace"].as_array().unwrap();
+    assert_eq!(steps[steps.len() - 1]["changes"]["train1.position"], "main");
+    assert!(steps.iter().any(|step| step["by"] == json!(["Home W"])), "the file's own names are used");
+    // The signal is green for the loop, so nothing keeps a second train off the main line.
+    assert!(failures(&layout(&station, &["--routes", "2,3", "--json"])).contains(&"no collision".into()));
+}
+
+#[test]
+fn a_facing_point_that_is_left_out_fails_whichever_way_it_is_needed() {
+    for (exit, astray) in [("main", "loop"), ("loop", "main")] {
+        let ran = layout(&fork_with(&format!("route in: from S, to {exit}")), &["--trains", "1", "--json"]);
+        assert_eq!(failures(&ran)[0], "no train goes astray");
+        let failure = properties(&ran)[0].to_string();
+        assert!(failure.contains("the route in does not set `W`") && failure.contains(&format!("over west W {astray}")));
+        assert!(!failure.contains("Moving"), "a point that is not set does not move");
+    }
+}
+
+#[test]
+fn a_trailing_point_may_be_left_out_but_not_set_wrongly() {
+    assert_eq!(layout(&fork_with("route out: from U, to west"), &["--trains", "1"]).status, 0);
+    let ran = layout(&fork_with("route out: from U, to west, W normal"), &["--trains", "1", "--json"]);
+    assert_eq!(failures(&ran), ["no train on a moving or wrongly set point"]);
+}
+
+#[test]
+fn in_version_2_routes_run_from_signal_to_signal_and_the_track_may_turn_round() {
+    let station = corpus("station.plan").replace("version 1", "version 2");
+    let unlisted = &station[..station.find("-- The brief's").unwrap()];
+    let listings = [unlisted, &station, &corpus("balloon.plan")].map(|plan| layout(plan, &[]).out);
+    insta::assert_snapshot!("version_2_routes", listings.join("\n"));
+    assert_eq!(turnout(&["layout", "corpus/balloon.plan", "--trains", "2", "--json"]).verdicts(), ["holds"; 6]);
+}
+
+#[test]
+fn faulty_tables_are_refused_at_the_fault() {
+    for (plan, complaint) in [
+        (format!("{FORK}route in: from S, to main"), "a route table needs version 2"),
+        (FORK.replace("signal S", "signal \"S 1\""), "a name in quotes needs version 2"),
+        (fork_with("route in: from west, to main"), "a route starts at a signal, but `west` is a circuit"),
+        (fork_with("route in: from S, to W"), "a route ends at a signal or on a circuit"),
+        (fork_with("route in: from S, to main, U normal"), "a route sets points, but `U` is a signal"),
+        (fork_with("route in: from S, to main, W normal, W reverse"), "sets `W` both ways"),
+        (fork_with("route in: from U, to main"), "no way leads from `U` to `main`"),
+        (fork_with("route main W west"), "`main` has none that way"),
+        (fork_with("circuit ring: left ring, right ring"), "leads straight back to `ring`"),
+        (fork_with("").replace("reverse loop", "reverse loop, buffer"), "only a circuit at the end"),
+    ] {
+        let ran = layout(&plan, &[]);
+        assert!(ran.status == 2 && ran.err.contains(complaint), "{complaint}: {}", ran.err);
+    }
+}
+
+#[test]
+fn endless_routes_between_two_signals_are_refused() {
+    let plan = super::passing_loops(60).replace("version 1", "version 2") + "signal S: on c0, facing right";
+    let ran = layout(&plan, &[]);
+    assert!(ran.status == 2 && ran.err.contains("more than 2,000 routes"), "{}", ran.err);
+}
