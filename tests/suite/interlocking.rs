@@ -1,8 +1,15 @@
 //! The `layout` command: plans, generated models, and their verification.
 
+mod classes;
+mod railml;
+mod report;
+mod table;
+
+use std::process::Command;
+
 use serde_json::{Value, json};
 
-use crate::run::{Folder, Ran, has_tool, project, turnout};
+use crate::run::{Folder, Ran, has_tool, project, run, turnout};
 
 const CLASSES: &str = include_str!("../../src/analyses/interlocking/classes.umc");
 
@@ -70,6 +77,29 @@ fn failures(ran: &Ran) -> Vec<String> {
         property["formula"].as_str().unwrap().to_owned()
     };
     failed.map(name).collect()
+}
+
+#[test]
+fn the_commands_of_the_manual_print_what_it_shows() {
+    let folder = Folder::with(&[]);
+    std::fs::create_dir(folder.path("corpus")).unwrap();
+    std::fs::write(folder.path("corpus/market-town.railml"), corpus("market-town.railml")).unwrap();
+    let manual = include_str!("../../docs/interlocking.md");
+    let sessions = manual.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let commands: Vec<&str> = sessions.flat_map(|session| session.split("\n$ ").skip(1)).collect();
+    assert!(commands.len() > 3);
+    for (command, shown) in commands.iter().map(|text| text.split_once('\n').unwrap_or((text, ""))) {
+        let Some(arguments) = command.strip_prefix("turnout ") else {
+            assert_eq!(run(Command::new("sh").args(["-c", command]).current_dir(folder.path("")), "").status, 0);
+            continue;
+        };
+        let ran = folder.turnout(&Vec::from_iter(arguments.split(' ')));
+        assert!(ran.status < 2, "{command}: {}", ran.err);
+        shown
+            .lines()
+            .filter(|line| line.trim() != "...")
+            .for_each(|line| assert!(ran.out.contains(line), "{line}\n{}", ran.out));
+    }
 }
 
 #[test]
@@ -321,8 +351,8 @@ fn the_three_misprinted_routes_of_the_station_cannot_be_driven() {
     }
 }
 
-#[test]
-fn a_plan_with_endless_routes_is_refused() {
+/// So many in a row, from `c0` on.
+fn passing_loops(count: usize) -> String {
     let passing_loop = |at: usize| {
         let next = at + 1;
         format!(
@@ -331,8 +361,13 @@ fn a_plan_with_endless_routes_is_refused() {
              point j{next}: right c{next}, normal a{at}, reverse b{at}\n"
         )
     };
-    let loops: String = (0..60).map(passing_loop).collect();
-    let ran = layout(&format!("plan version 1\ncircuit j0: right c0\n{loops}circuit c60: left j60\n"), &[]);
+    let loops: String = (0..count).map(passing_loop).collect();
+    format!("plan version 1\ncircuit j0: right c0\n{loops}circuit c{count}: left j{count}\n")
+}
+
+#[test]
+fn a_plan_with_endless_routes_is_refused() {
+    let ran = layout(&passing_loops(60), &[]);
     assert!(ran.status == 2 && ran.err.contains("more than 5,000 routes"), "{}", ran.err);
 }
 

@@ -7,6 +7,17 @@ use std::process::{Command, Stdio};
 use serde_json::Value;
 use tempfile::TempDir;
 
+/// These keep the browser off the network.
+const QUIET: [&str; 7] = [
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+];
+
 pub struct Ran {
     pub status: i32,
     pub out: String,
@@ -50,6 +61,22 @@ pub fn has_tool(name: &str) -> bool {
         let _ = writeln!(std::io::stderr(), "skipped in {test}: {name} is not on the path");
     }
     found
+}
+
+/// Opens a page in headless Chromium with a script added, which leaves JSON in an element `sights`.
+/// `None` without a browser.
+pub fn browse(folder: &Folder, page: &str, script: &str) -> Option<Value> {
+    let (page, script) = (folder.path(page), format!("<script>{script}</script></body>"));
+    std::fs::write(&page, std::fs::read_to_string(&page).unwrap().replace("</body>", &script)).unwrap();
+    has_tool("chromium").then(|| {
+        let mut browser = Command::new("chromium");
+        browser.args(QUIET).arg(format!("--user-data-dir={}", folder.path("profile").display()));
+        // Chromium's sandbox cannot start as root.
+        browser.args((run(Command::new("id").arg("-u"), "").out.trim() == "0").then_some("--no-sandbox"));
+        let dump = run(browser.arg("--dump-dom").arg(page), "");
+        let (_, rest) = dump.out.split_once(r#"<script id="sights" type="application/json">"#).expect(&dump.err);
+        serde_json::from_str(rest.split_once("</script>").unwrap().0).unwrap()
+    })
 }
 
 impl Folder {

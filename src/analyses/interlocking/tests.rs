@@ -79,7 +79,8 @@ fn read(text: &str) -> Plan {
 /// The first configuration in which each requirement fails.
 fn failures(generator: &Generator, sample: &[Configuration]) -> BTreeMap<Requirement, Configuration> {
     let (trains, each) = (sample[0].0.len(), Box::new(sample.iter().cloned()));
-    let (configurations, budget) = (Configurations { trains, count: sample.len().into(), each }, Budget::new(Some(1), None, None));
+    let (configurations, budget) =
+        (Configurations { trains, count: sample.len().into(), each }, Budget::new(Some(1), None, None));
     let found = Verification::run(generator, configurations, Engine::Explicit, &budget, |_| ()).unwrap();
     assert!(found.stop.is_none());
     found.failures.into_iter().map(|(requirement, failure)| (requirement, failure.first)).collect()
@@ -116,7 +117,10 @@ fn shapes_give_the_verdicts_of_the_whole_model() {
         failed.extend(whole.into_keys());
     }
     // The comparison would be worth little if all held, or all failed.
-    assert!(passed > 0 && split > 0 && Requirement::ALL[2..].iter().all(|it| failed.contains(it)), "{passed} {split} {failed:?}");
+    assert!(
+        passed > 0 && split > 0 && Requirement::ALL[2..].iter().all(|it| failed.contains(it)),
+        "{passed} {split} {failed:?}"
+    );
 }
 
 #[test]

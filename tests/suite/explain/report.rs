@@ -1,40 +1,16 @@
 //! Drives the report in headless Chromium.
 
-use std::process::Command;
-
 use serde_json::{Value, json};
 
 use super::STAFF;
-use crate::run::{Folder, has_tool, run};
-
-/// These keep the browser off the network.
-const QUIET: [&str; 7] = [
-    "--headless",
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-];
+use crate::run::{Folder, browse};
 
 /// What the model's report shows after each key. `None` without a browser.
 fn press(model: &str, keys: &[&str]) -> Option<Value> {
     let folder = Folder::with(&[("model", model)]);
     let ran = folder.turnout(&["check", "model", "--report", "report.html"]);
     assert_eq!(ran.status, 1, "{}", ran.err);
-    let page = folder.path("report.html");
-    let script = format!("<script>const keys = {};\n{}</script></body>", json!(keys), include_str!("press_keys.js"));
-    std::fs::write(&page, std::fs::read_to_string(&page).unwrap().replace("</body>", &script)).unwrap();
-    has_tool("chromium").then(|| {
-        let mut browser = Command::new("chromium");
-        browser.args(QUIET).arg(format!("--user-data-dir={}", folder.path("profile").display()));
-        // Chromium's sandbox cannot start as root.
-        browser.args((run(Command::new("id").arg("-u"), "").out.trim() == "0").then_some("--no-sandbox"));
-        let dump = run(browser.arg("--dump-dom").arg(page), "");
-        let (_, rest) = dump.out.split_once(r#"<script id="sights" type="application/json">"#).expect(&dump.err);
-        serde_json::from_str(rest.split_once("</script>").unwrap().0).unwrap()
-    })
+    browse(&folder, "report.html", &format!("const keys = {};\n{}", json!(keys), include_str!("press_keys.js")))
 }
 
 #[test]

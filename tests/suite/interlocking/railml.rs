@@ -39,7 +39,13 @@ fn four_ways(junction: &str) -> String {
         )
     };
     let tracks = [
-        track("main", r#"<openEnd id="a"/>"#, r#"<openEnd id="c"/>"#, junction, signal("A", 50, "up") + &signal("C", 150, "down")),
+        track(
+            "main",
+            r#"<openEnd id="a"/>"#,
+            r#"<openEnd id="c"/>"#,
+            junction,
+            signal("A", 50, "up") + &signal("C", 150, "down"),
+        ),
         track("in", r#"<openEnd id="b"/>"#, r#"<connection id="b1" ref="b2"/>"#, "", signal("B", 150, "up")),
         track("out", r#"<connection id="d1" ref="d2"/>"#, r#"<openEnd id="d"/>"#, "", signal("D", 50, "down")),
     ];
@@ -60,7 +66,8 @@ fn relations(navigable: &[&str], rest: &str) -> String {
         let place = format!(r#"netElementRef="{id}" intrinsicCoord="0.5" applicationDirection="normal""#);
         format!(r#"<signalIS id="{}"><spotLocation {place}/></signalIS>"#, id.to_uppercase())
     };
-    let [relations, signals] = [["ab", "ac", "ad", "bc", "bd", "cd"].map(relation).concat(), ["a", "b", "c", "d"].map(signal).concat()];
+    let [relations, signals] =
+        [["ab", "ac", "ad", "bc", "bd", "cd"].map(relation).concat(), ["a", "b", "c", "d"].map(signal).concat()];
     format!("<railML><infrastructure>{elements}{relations}{signals}</infrastructure>{rest}</railML>")
 }
 
@@ -90,7 +97,9 @@ fn railml_2_is_read_with_its_dirt_and_written_as_a_plan() {
 #[test]
 fn a_written_plan_has_the_same_routes_and_writes_itself_again() {
     let slip = relations(&["ac", "bd", "ad"], "");
-    for station in [PASSING_LOOP, &slip, &corpus("market-town.railml"), &corpus("station.plan"), &corpus("balloon.plan")] {
+    for station in
+        [PASSING_LOOP, &slip, &corpus("market-town.railml"), &corpus("station.plan"), &corpus("balloon.plan")]
+    {
         let folder = Folder::with(&[("given", station)]);
         let written = |from, to| {
             assert_eq!(folder.turnout(&["layout", from, "--output", to]).status, 0);
@@ -103,7 +112,8 @@ fn a_written_plan_has_the_same_routes_and_writes_itself_again() {
 
 #[test]
 fn crossings_slips_and_three_way_points_allow_the_ways_that_they_have() {
-    let legs = r#"<connection id="b2" ref="b1" orientation="incoming"/><connection id="d2" ref="d1" orientation="outgoing"/>"#;
+    let legs =
+        r#"<connection id="b2" ref="b1" orientation="incoming"/><connection id="d2" ref="d1" orientation="outgoing"/>"#;
     let crossing = |kind| four_ways(&format!(r#"<crossing id="X" pos="100" type="{kind}">{legs}</crossing>"#));
     assert_eq!(journeys(&crossing("simpleCrossing")), "ac bd ca db");
     assert_eq!(journeys(&crossing("doubleSwitchCrossing")), "ac ad bc bd ca cb da db");
@@ -162,6 +172,10 @@ fn faulty_railml_is_refused_at_the_fault() {
         (town.replacen("ref=\"eastcote\"", "ref=\"westbury\"", 1), "no way leads from `East 1` to `Westbury`"),
     ] {
         let ran = layout(&station, &[]);
-        assert!(ran.status == 2 && ran.err.contains(complaint) && ran.err.contains("yard.plan:"), "{complaint}: {}", ran.err);
+        assert!(
+            ran.status == 2 && ran.err.contains(complaint) && ran.err.contains("yard.plan:"),
+            "{complaint}: {}",
+            ran.err
+        );
     }
 }

@@ -42,7 +42,9 @@ fn a_facing_point_that_is_left_out_fails_whichever_way_it_is_needed() {
         let ran = layout(&fork_with(&format!("route in: from S, to {exit}")), &["--trains", "1", "--json"]);
         assert_eq!(failures(&ran)[0], "no train goes astray");
         let failure = properties(&ran)[0].to_string();
-        assert!(failure.contains("the route in does not set `W`") && failure.contains(&format!("over west W {astray}")));
+        assert!(
+            failure.contains("the route in does not set `W`") && failure.contains(&format!("over west W {astray}"))
+        );
         assert!(!failure.contains("Moving"), "a point that is not set does not move");
     }
 }
