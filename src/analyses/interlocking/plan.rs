@@ -183,11 +183,9 @@ impl fmt::Display for Name {
     }
 }
 
-/// Whether it can stand in a bare name, in a plan and in UMC. Those also allow some rarer letters.
+/// Whether it can stand in a bare name, in a plan and in UMC.
 pub fn is_word_character(letter: char) -> bool {
-    // Latin, Greek and Cyrillic; elsewhere, not all that is alphabetic is a letter.
-    let is_letter = letter.is_alphabetic() && matches!(letter, 'A'..='\u{2af}' | '\u{386}'..='\u{52f}');
-    is_letter || letter.is_ascii_digit() || letter == '_'
+    pest::unicode::LETTER(letter) || letter.is_ascii_digit() || letter == '_'
 }
 
 impl fmt::Display for Kind {

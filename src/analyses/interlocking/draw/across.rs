@@ -1,4 +1,4 @@
-//! Places the elements from left to right, each as far left as its neighbours' names and signals allow.
+//! Places the elements from left to right, with room for their names and with short turnouts.
 
 use std::collections::VecDeque;
 
@@ -65,7 +65,8 @@ impl Across {
         level(0) + level(1) + if edge.diverges.contains(&true) { SLANT } else { 0.0 }
     }
 
-    /// Then makes each edge as short as it can be, the crossovers first, by drawing its left end after its right.
+    /// Puts each element as far left as it can be. Then each edge, the crossovers first, pulls its left end
+    /// as near as the others allow.
     fn spread(&mut self) {
         let mut gaps: IdVec<ElementId, Vec<Gap>> = self.x.iter().map(|_| Vec::new()).collect();
         for edge @ Edge { ends: [from, to], .. } in self.edges.clone() {
@@ -75,12 +76,9 @@ impl Across {
         }
         let mut by_urgency: Vec<Edge> = self.edges.iter().rev().copied().collect();
         by_urgency.sort_by_key(|edge| edge.diverges.iter().filter(|&&diverges| !diverges).count());
-        for edge @ Edge { ends: [from, to], diverges } in by_urgency {
-            // Plain track may stretch, unless that would only make a dead end long.
-            let is_dead_end = |id| self.edges.iter().all(|other| other.ends[1] != id || other.diverges == [false; 2]);
-            let is_pulled = diverges.contains(&true) || is_dead_end(from);
+        for edge @ Edge { ends: [from, to], .. } in by_urgency {
             let pull = Gap { to: from, length: -self.least_length(&edge) };
-            if is_pulled && let Some(x) = self.pushed(&gaps, to, pull) {
+            if let Some(x) = self.pushed(&gaps, to, pull) {
                 self.x = x;
                 gaps[to].push(pull);
             }

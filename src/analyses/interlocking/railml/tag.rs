@@ -69,7 +69,9 @@ impl<'x> Tag<'x> {
     pub fn label(self) -> Label {
         let in_child = |child, attribute| self.child(child)?.get(attribute);
         let name = self.get("name").or_else(|| in_child("name", "name")).or_else(|| in_child("designator", "entry"));
-        let clean = |text: &str| text.replace(char::is_control, " ");
+        // XML can spell characters that no line of a plan can hold.
+        let is_unseen = |it: char| it.is_control() || it.is_whitespace() || matches!(it, '\u{feff}' | '\u{200b}');
+        let clean = |text: &str| text.replace(is_unseen, " ");
         Label { name: name.map(clean), id: self.get("id").map(clean), kind: self.kind().into(), origin: self.span() }
     }
 

@@ -1,7 +1,7 @@
 //! railML 2.x, in which a track runs through its points, and `connection` elements join tracks in pairs.
 
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Read;
 use super::network::{End, Junction, Mark, MarkKind, Network, Stretch, TableRow, Terminal, TrackId, Way};
@@ -16,11 +16,14 @@ struct Reader<'x, 'r> {
     connections: IndexMap<&'x str, (Tag<'x>, End)>,
     /// By the id of a switch: the positions that a route can ask for, each with the leg that it leads to.
     positions: FxHashMap<&'x str, Vec<(&'x str, End)>>,
+    /// The ids at which the table's routes start and end. Such a signal counts as main.
+    route_ends: FxHashSet<&'x str>,
 }
 
 pub fn read(root: Tag, remarks: &mut Remarks) -> Read<Network> {
-    let mut reader =
-        Reader { network: Network::default(), remarks, connections: IndexMap::new(), positions: FxHashMap::default() };
+    let route_ends = root.all("route").flat_map(|route| [route.get("entryRef"), route.get("exitRef")]).flatten().collect();
+    let (network, connections, positions) = Default::default();
+    let mut reader = Reader { network, remarks, connections, positions, route_ends };
     for track in root.all("track") {
         track.child("trackTopology").map_or(Ok(()), |topology| reader.track(track, topology))?;
     }
@@ -84,6 +87,7 @@ impl<'x> Reader<'x, '_> {
 
     fn marks(&mut self, track: Tag) -> Read<Vec<Mark>> {
         let mut marks = Vec::new();
+        let is_in_table = |signal: Tag| signal.get("id").is_some_and(|id| self.route_ends.contains(id));
         let groups =
             track.children().filter(|part| ["ocsElements", "trackElements", "trackTopology"].contains(&part.kind()));
         let lists = groups.flat_map(Tag::children).filter(|list| !["trackBegin", "trackEnd"].contains(&list.kind()));
@@ -93,7 +97,7 @@ impl<'x> Reader<'x, '_> {
                 ("trainDetector" | "trackCircuitBorder", _) => {
                     marks.push(Mark { position: position(tag)?, kind: MarkKind::Detector });
                 }
-                ("signal", Some("main" | "combined")) => {
+                ("signal", kind) if matches!(kind, Some("main" | "combined")) || is_in_table(tag) => {
                     let facing = [("up", Right), ("down", Left)].into_iter().find(|it| tag.get("dir") == Some(it.0));
                     if facing.is_none() {
                         self.remarks.assume("a signal with no one direction faces both ways", &tag.span());
@@ -194,6 +198,10 @@ impl<'x> Reader<'x, '_> {
 
     /// As railML 2.5 and the Norwegian extension of 2.4 have it.
     fn route(&mut self, tag: Tag) -> Read<()> {
+        if tag.get("entryRef").is_none() {
+            self.remarks.ignore("route with no entryRef");
+            return Ok(());
+        }
         let mut settings = Vec::new();
         for part in tag.children() {
             if part.kind() != "switchAndPosition" {

@@ -43,7 +43,8 @@ impl<'x> Topology<'x> {
         for tag in root.all("netElement") {
             let id = tag.require("id")?;
             let is_collection = tag.children().any(|child| child.kind().starts_with("elementCollection"));
-            if if listed.is_empty() { is_collection } else { !listed.contains(id) } {
+            let is_micro = if listed.is_empty() { !is_collection } else { listed.contains(id) };
+            if !is_micro {
                 continue;
             }
             let (track, length) = (network.tracks.push(tag.label()), tag.number("length")?.unwrap_or(ASSUMED_LENGTH));
@@ -75,7 +76,10 @@ impl<'x> Topology<'x> {
             (Some((one, Some(one_side))), Some((other, Some(other_side)))) => {
                 [End { stretch: one, side: one_side }, End { stretch: other, side: other_side }]
             }
-            (Some(_), Some(_)) => return Ok(remarks.ignore("netRelation with no position")),
+            (Some(_), Some(_)) => {
+                remarks.ignore("netRelation with no position");
+                return Ok(());
+            }
             _ => return Ok(()),
         };
         let navigability = tag.require("navigability")?.to_lowercase();
