@@ -29,6 +29,7 @@ pub enum Reader {
     Acheck,
     Mec,
     Plan,
+    Railml,
     History,
     Trace,
 }
@@ -73,7 +74,7 @@ impl Reader {
                         .run(&Budget::new(Some(1), Some(16 << 20), Some(Duration::from_millis(100))), &mut Vec::new()),
                 );
             }
-            Self::Plan => plan(source, warnings)?,
+            Self::Plan | Self::Railml => plan(source, warnings)?,
             Self::History => {
                 trio::check(&Source::new("model", TIMED_STATECHART), source, &small_budget(), warnings)?;
             }
@@ -146,6 +147,7 @@ mod tests {
             ("acheck", include_str!("../corpus/level-crossing.spe")),
             ("mec", include_str!("../corpus/level-crossing.mec")),
             ("plan", include_str!("../corpus/junction.plan")),
+            ("railml", include_str!("../corpus/market-town.railml")),
             ("history", include_str!("../corpus/railroad-crossing.csv")),
             ("trace", &trace),
         ];

@@ -21,7 +21,8 @@ struct Reader<'x, 'r> {
 }
 
 pub fn read(root: Tag, remarks: &mut Remarks) -> Read<Network> {
-    let route_ends = root.all("route").flat_map(|route| [route.get("entryRef"), route.get("exitRef")]).flatten().collect();
+    let route_ends =
+        root.all("route").flat_map(|route| [route.get("entryRef"), route.get("exitRef")]).flatten().collect();
     let (network, connections, positions) = Default::default();
     let mut reader = Reader { network, remarks, connections, positions, route_ends };
     for track in root.all("track") {
