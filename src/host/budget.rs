@@ -19,11 +19,20 @@ pub struct Budget {
     pub memory: u64,
     timeout: Option<Duration>,
     started: Instant,
-    /// This budget's own flag last, after those of the budgets it was forked from.
-    cancellations: Vec<Arc<AtomicBool>>,
+    /// This budget's own last, after those of the budgets it was forked from.
+    controls: Vec<Arc<Control>>,
     progress: Arc<Mutex<String>>,
     interim: Arc<Mutex<Interim>>,
 }
+
+#[derive(Default)]
+struct Control {
+    cancelled: AtomicBool,
+    suspended: AtomicBool,
+}
+
+/// How often suspended work looks whether it may go on.
+const SUSPENSION_POLL: Duration = Duration::from_millis(5);
 
 /// Why a run ended before its work was done.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,20 +56,26 @@ impl Budget {
             memory: memory.unwrap_or_else(default_memory).min(SHARES.search_bytes),
             timeout,
             started: Instant::now(),
-            cancellations: vec![Arc::default()],
+            controls: vec![Arc::default()],
             progress: Arc::default(),
             interim: Arc::default(),
         }
     }
 
-    /// Fails once time is up or the run is cancelled. Cheap enough to call every few microseconds.
+    /// Fails once time is up or the run is cancelled, and waits while it is suspended. Cheap enough
+    /// to call every few microseconds.
     pub fn check(&self) -> Result<(), Limit> {
-        if self.cancellations.iter().any(|flag| flag.load(Ordering::Relaxed)) {
-            return Err(Limit::Interrupted);
-        }
-        match self.timeout {
-            Some(timeout) if self.started.elapsed() >= timeout => Err(Limit::Time(timeout)),
-            _ => Ok(()),
+        loop {
+            if self.controls.iter().any(|control| control.cancelled.load(Ordering::Relaxed)) {
+                return Err(Limit::Interrupted);
+            }
+            if let Some(timeout) = self.timeout.filter(|&timeout| self.started.elapsed() >= timeout) {
+                return Err(Limit::Time(timeout));
+            }
+            if !self.controls.iter().any(|control| control.suspended.load(Ordering::Relaxed)) {
+                return Ok(());
+            }
+            std::thread::sleep(SUSPENSION_POLL);
         }
     }
 
@@ -72,7 +87,7 @@ impl Budget {
     /// A budget that ends with this one, and that can also be cancelled alone.
     pub fn fork(&self) -> Self {
         let mut fork = self.clone();
-        fork.cancellations.push(Arc::default());
+        fork.controls.push(Arc::default());
         fork
     }
 
@@ -92,9 +107,19 @@ impl Budget {
     }
 
     pub fn cancel(&self) {
-        if let Some(own) = self.cancellations.last() {
-            own.store(true, Ordering::Relaxed);
-        }
+        self.own().cancelled.store(true, Ordering::Relaxed);
+    }
+
+    /// Holds the work that uses this budget at its next [`check`](Self::check), for as long as `meanwhile` takes.
+    pub fn suspended<T>(&self, meanwhile: impl FnOnce() -> T) -> T {
+        self.own().suspended.store(true, Ordering::Relaxed);
+        let result = meanwhile();
+        self.own().suspended.store(false, Ordering::Relaxed);
+        result
+    }
+
+    fn own(&self) -> &Control {
+        self.controls.last().expect("a budget has a control of its own")
     }
 
     /// Replaces the line that a terminal shows while the run lasts.
