@@ -81,6 +81,8 @@ pub struct Glossary {
     pub constants: Vec<(Name, Value)>,
     /// The vectors that UMC 4.4 would shorten, though nothing in the model itself could tell.
     pub trimmed: BTreeSet<Name>,
+    /// The labels that rules could give to steps, whether or not any step has them.
+    pub labels: Vec<Name>,
 }
 
 /// Something whose happening, or never happening, is worth reporting. It is met when a step of a

@@ -156,6 +156,31 @@ fn on_both_engines(model: &str, arguments: &[&str]) -> [Ran; 2] {
 }
 
 #[test]
+fn a_label_that_is_never_sent_is_false_with_a_warning() {
+    let alarm = |guard: &str, rules: &str| {
+        format!(
+            "Chart M is Vars: limit: int := 3; n: int;
+             Transitions: a -> a {{- / n := 1 - n}} a -> a {{- [{guard}] / OUT.alarm(limit)}} end M; {rules}"
+        )
+    };
+    let formulas = ["-p", "AG not EX {alarm} true", "-p", "EF {alarm($x)} %x = 3", "--ltl", "G not {alarm(3)}"];
+    for rules in ["Abstractions { Action alarm($1) -> alarm($1) }", ""] {
+        // What the constants rule out, what the bounds do, and what only the search does.
+        for (guard, said) in [("limit > 5", "is never sent"), ("n > 5", "no step ever"), ("n * n /= n", "no step ever")]
+        {
+            for ran in on_both_engines(&alarm(guard, rules), &formulas) {
+                assert_eq!(ran.verdicts(), ["holds", "fails", "holds"], "{guard}");
+                assert!(
+                    ran.err.contains(said)
+                        || (0..3).all(|at| ran.json()["properties"][at]["warnings"].to_string().contains(said)),
+                    "{guard}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn a_variable_may_have_many_values() {
     let ring = "Chart M is Vars: n: int; Transitions: a -> a {- / n := (n + 1) mod 1200; OUT.step(n)} end M;";
     let cases = [

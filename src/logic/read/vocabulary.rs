@@ -58,6 +58,10 @@ impl<'a> Vocabulary<'a> {
         vocabulary.add_labels();
         let has_charts = gts.components.iter().any(|component| component.chart.is_some());
         vocabulary.forgives_labels = !gts.state_labels.is_empty() || (has_charts && !vocabulary.step_labels.is_empty());
+        for name in &gts.glossary.labels {
+            let never_sent = || StepLabel { is_sent: false, ..StepLabel::sent(name.clone()) };
+            vocabulary.step_labels.entry(unquoted(name)).or_insert_with(never_sent).is_of_rule = true;
+        }
         vocabulary.step_labels.insert(RUNTIME_ERROR.into(), StepLabel::sent(RUNTIME_ERROR.into()));
         for name in gts.glossary.objects.iter().cloned().chain(has_charts.then(|| "null".into())) {
             vocabulary.add_value(&Value::Symbol(name));

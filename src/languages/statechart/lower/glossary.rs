@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::gts::{Glossary, Name, Value};
-use crate::languages::statechart::model::{Constant, Model};
+use crate::languages::statechart::model::{ActionRule, Constant, Happening, Model, Operand};
 
 pub fn of(model: &Model, trimmed: BTreeSet<Name>) -> Glossary {
     let named = model.constants.iter().map(|(name, constant)| (name.clone(), value(model, constant)));
@@ -15,7 +15,29 @@ pub fn of(model: &Model, trimmed: BTreeSet<Name>) -> Glossary {
             add(&attribute.name, value(model, initial));
         }
     }
-    Glossary { objects: model.objects.iter().map(|object| object.name.clone()).collect(), constants, trimmed }
+    let labels = model.action_rules.iter().flat_map(|rule| label_names(model, rule)).collect();
+    Glossary { objects: model.objects.iter().map(|object| object.name.clone()).collect(), constants, trimmed, labels }
+}
+
+/// The names that a rule could give its label.
+fn label_names(model: &Model, rule: &ActionRule) -> Vec<Name> {
+    let variable = match &rule.rule.name {
+        Operand::Word(word, _) => return vec![word.clone()],
+        Operand::Variable(variable) => variable,
+        _ => return Vec::new(),
+    };
+    // A send has its event apart. What else happens has the event or the attribute as its first argument.
+    let subject = if rule.happening == Happening::Send { Some(&rule.event) } else { rule.arguments.first() };
+    let names_subject = matches!(subject, Some(Operand::Variable(own)) if own == variable);
+    match rule.happening {
+        Happening::Send | Happening::Accept | Happening::Discard if names_subject => {
+            model.events.iter().map(|event| event.name.clone()).collect()
+        }
+        Happening::Assign if names_subject => {
+            model.classes.iter().flat_map(|class| class.attributes.iter()).map(|own| own.name.clone()).collect()
+        }
+        _ => model.objects.iter().map(|object| object.name.clone()).collect(),
+    }
 }
 
 fn value(model: &Model, constant: &Constant) -> Value {
