@@ -164,3 +164,33 @@ impl Drop for CancelledAtEnd {
         self.0.cancel();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use super::*;
+    use crate::logic::Survey;
+
+    #[test]
+    fn with_one_thread_the_leader_waits_during_a_trial() {
+        let rounds = AtomicUsize::new(0);
+        let leader = |_: &mut Gts, budget: &Budget| loop {
+            if let Err(limit) = budget.check() {
+                return Survey { limit: Some(limit), ..Survey::default() };
+            }
+            rounds.fetch_add(1, Ordering::Relaxed);
+            thread::sleep(Duration::from_millis(1));
+        };
+        // Counts the leader's rounds, over a time that would let it make a hundred.
+        let secondary = |_: &mut Gts, _: &Budget| {
+            let before = rounds.load(Ordering::Relaxed);
+            thread::sleep(Duration::from_millis(100));
+            Survey { states: (rounds.load(Ordering::Relaxed) - before).into(), ..Survey::default() }
+        };
+        let (pause, trial) = (Duration::from_millis(10), Duration::MAX);
+        let portfolio = Portfolio { leader: &leader, secondary: &secondary, secondary_memory: 0, pause, trial };
+        let survey = portfolio.run(&mut Gts::default(), &Budget::new(Some(1), None, None));
+        assert!(survey.limit.is_none() && survey.states < 30u8.into(), "{survey:?}");
+    }
+}

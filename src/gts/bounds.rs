@@ -57,6 +57,20 @@ impl Gts {
         self.temporaries.clone_from(&widened.temporaries);
     }
 
+    /// Widens the bounds to include those of a copy of this system.
+    pub fn include_bounds(&mut self, copy: &Gts) {
+        let include = |own: &mut [usize], other: &[usize]| {
+            own.iter_mut().zip(other).for_each(|(size, other)| *size = *other.max(size));
+        };
+        for (own, other) in self.variables.iter_mut().zip(copy.variables.iter()) {
+            own.domain = own.domain.hull(other.domain);
+            include(&mut own.dimensions, &other.dimensions);
+        }
+        for (own, other) in self.temporaries.iter_mut().zip(copy.temporaries.iter()) {
+            include(&mut own.dimensions, &other.dimensions);
+        }
+    }
+
     /// Settles most bounds cheaply, by a few random walks that are the same on every run.
     /// It admits only what reachable steps write, and may miss some of that.
     pub fn probe(&mut self, budget: &Budget) {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{
     Binder, Datum, DefinitionId, Expr, Gts, Label, LabelTerm, MarkId, Node, Note, Place, Role, State, Stmt, Storage,
-    TemporaryId, Term, TransitionId, Value,
+    TemporaryId, Term, Transition, TransitionId, Value,
 };
 use crate::gts::ids::IdVec;
 use crate::source::Span;
@@ -147,22 +147,31 @@ impl<'a> Interpreter<'a> {
     /// Every step, after showing `watcher` each write made on the way, in dropped steps too.
     pub fn watched_steps(&self, watcher: Watcher) -> Result<Vec<Step>, Exceeded> {
         let mut steps = Vec::new();
-        for (id, transition) in self.gts.transitions.entries() {
-            if !transition.guard.iter().all(|condition| self.holds(&condition.test)) {
-                continue;
-            }
-            let (mut bodies, mut settled) = (Vec::new(), Vec::new());
-            self.fork(&transition.body, self.frame(), watcher, &mut bodies)?;
-            for frame in bodies {
-                match frame.fault {
-                    Some(_) => settled.push(frame),
-                    None => self.fork(&self.gts.solver.after_step, frame, watcher, &mut settled)?,
-                }
-            }
-            let changed = settled.into_iter().filter(|frame| !transition.must_change || frame.state != *self.source);
-            steps.extend(changed.map(|frame| frame.into_step(id)));
+        for id in self.gts.transitions.ids() {
+            steps.extend(self.steps_of(id, watcher)?);
         }
         Ok(steps)
+    }
+
+    pub fn is_enabled(&self, transition: &Transition) -> bool {
+        transition.guard.iter().all(|condition| self.holds(&condition.test))
+    }
+
+    /// Those of one transition.
+    pub fn steps_of(&self, id: TransitionId, watcher: Watcher) -> Result<Vec<Step>, Exceeded> {
+        let (transition, mut bodies, mut settled) = (&self.gts.transitions[id], Vec::new(), Vec::new());
+        if !self.is_enabled(transition) {
+            return Ok(Vec::new());
+        }
+        self.fork(&transition.body, self.frame(), watcher, &mut bodies)?;
+        for frame in bodies {
+            match frame.fault {
+                Some(_) => settled.push(frame),
+                None => self.fork(&self.gts.solver.after_step, frame, watcher, &mut settled)?,
+            }
+        }
+        let changed = settled.into_iter().filter(|frame| !transition.must_change || frame.state != *self.source);
+        Ok(changed.map(|frame| frame.into_step(id)).collect())
     }
 
     /// Whether `step` is one of the steps. It tries no other transition, and no other values of

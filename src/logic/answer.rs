@@ -47,6 +47,8 @@ pub struct Evidence {
     pub path: Path,
     /// Why its parts have their values, each starting where `path` ends.
     pub reasons: Vec<Evidence>,
+    /// Set on the root, if its paths are shortest only among the states that dives visited.
+    pub from_dive: bool,
 }
 
 /// What kind of reason a piece of evidence is.
@@ -80,6 +82,9 @@ pub struct Survey {
     pub deadlock: Option<Path>,
     /// For each place of a run-time error, a shortest path whose last step is that error.
     pub faults: Vec<Path>,
+    /// Whether only a dive met the deadlock, or the errors, so that there may be shorter paths.
+    pub deadlock_from_dive: bool,
+    pub faults_from_dive: bool,
     /// Indexed by mark: whether it was met.
     pub marks: BitVec,
 }

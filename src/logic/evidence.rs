@@ -7,7 +7,7 @@
 
 use super::oracle::{Oracle, PathConstraint, Start, Walk};
 use super::{Action, Basis, Evidence, Exit, Extremum, Formula, Goal, Kind, Quantifier, Until};
-use crate::gts::{Label, Name, Path};
+use crate::gts::{Expr, Label, Name, Path};
 use crate::host::budget::Limit;
 
 /// How far a `min` or `max` is unrolled in search of a finite reason.
@@ -42,7 +42,7 @@ impl Evidence {
 
     /// The failure of an LTL formula on a path.
     pub fn counterexample(formula: impl Into<Name>, path: Path) -> Self {
-        Self { formula: formula.into(), holds: false, basis: Basis::Path, path, reasons: Vec::new() }
+        Self { formula: formula.into(), holds: false, basis: Basis::Path, path, reasons: Vec::new(), from_dive: false }
     }
 
     /// The single path that explains the verdict, if there is one. It runs on through nested
@@ -62,6 +62,14 @@ impl Evidence {
         std::iter::successors(Some(self), |part| {
             part.only_reason(Evidence::has_path).filter(|_| part.path.loop_start.is_none())
         })
+    }
+
+    /// The labels and comparisons that it rests on.
+    pub fn conditions(&self) -> Vec<Expr> {
+        match &self.basis {
+            Basis::Condition(condition) => vec![condition.clone()],
+            _ => self.reasons.iter().flat_map(Self::conditions).collect(),
+        }
     }
 
     fn only_reason(&self, test: impl Fn(&Evidence) -> bool) -> Option<&Evidence> {
@@ -114,7 +122,7 @@ impl<'a> Claim<'a> {
     }
 
     fn evidence(self, basis: Basis, path: Path, reasons: Vec<Evidence>) -> Evidence {
-        Evidence { formula: self.formula.text.clone(), holds: self.holds, basis, path, reasons }
+        Evidence { formula: self.formula.text.clone(), holds: self.holds, basis, path, reasons, from_dive: false }
     }
 }
 

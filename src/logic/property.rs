@@ -124,6 +124,14 @@ impl Property {
         (!self.usage.tau).then(|| self.usage.observed.iter().cloned().collect())
     }
 
+    /// The conditions in an LTL formula, which its evidence does not name.
+    pub fn linear_conditions(&self) -> Vec<Expr> {
+        match &self.meaning {
+            Meaning::Closed(Body::Linear(formula)) => formula.conditions(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The step labels in it that come from the model's rules and that some transition may send.
     pub fn rule_labels(&self) -> impl Iterator<Item = &Name> {
         self.usage.of_rules.iter()

@@ -1,5 +1,7 @@
 //! Formulas from the command line to their verdicts.
 
+mod dives;
+
 use crate::run::{Folder, Ran};
 
 /// A lamp that may blink for ever, and a driver who may stop it.

@@ -94,6 +94,9 @@ impl<'a> Narrator<'a> {
         if !prose.is_empty() {
             map.serialize_entry("explanation", prose.to_string().trim_end())?;
         }
+        if account.from_dive {
+            map.serialize_entry("shortest", &false)?;
+        }
         account.trace.as_ref().map_or(Ok(()), |trace| self.add_path(trace, map))
     }
 }

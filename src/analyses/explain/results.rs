@@ -64,7 +64,7 @@ impl<'a> Results<'a> {
         Self {
             rulings: properties.iter().zip(&answer.findings).map(ruling).collect(),
             deadlock: survey.deadlock.as_ref().map(|path| Incident::deadlock(&narrator, path, survey, budget)),
-            faults: survey.faults.iter().map(|path| Incident::fault(&narrator, path, budget)).collect(),
+            faults: survey.faults.iter().map(|path| Incident::fault(&narrator, path, survey, budget)).collect(),
             remarks: kinds.iter().filter_map(|&kind| Remarks::gather(&narrator, survey, kind)).collect(),
             narrator,
             scope,
@@ -204,6 +204,7 @@ impl<'a> Ruling<'a> {
             account.prose.say_each(0, limit.map(|limit| format!("Not decided: {limit}.")));
             account.prose.say_each(0, growth(survey));
         }
+        account.mark_if_from_dive(finding.evidence.as_ref().is_some_and(|evidence| evidence.from_dive));
         account.prose.say_each(0, finding.vacuity.iter().map(|warning| format!("Warning: {warning}.")));
         Self { formula: &property.text, finding, account }
     }
@@ -216,14 +217,18 @@ impl<'a> Incident<'a> {
             _ if survey.deadlocks.bits() <= 1 => format!("Deadlock after {length}"),
             count => format!("Deadlock after {length}, the nearest of {at_least}{count}"),
         };
-        Self { headline, account: Account::of_deadlock(narrator, path, budget) }
+        let mut account = Account::of_deadlock(narrator, path, budget);
+        account.mark_if_from_dive(survey.deadlock_from_dive);
+        Self { headline, account }
     }
 
-    fn fault(narrator: &Narrator, path: &'a Path, budget: &Budget) -> Self {
+    fn fault(narrator: &Narrator, path: &'a Path, survey: &Survey, budget: &Budget) -> Self {
         let error = path.steps.last().and_then(|step| Some((step.labels.first()?, step.fault.as_ref()?)));
         let error = error.map(|(label, origin)| format!(": {}  [{origin}]", error_name(label))).unwrap_or_default();
         let headline = format!("Run-time error in step {}{error}", grouped(path.steps.len()));
-        Self { headline, account: Account::of_path(narrator, path, budget) }
+        let mut account = Account::of_path(narrator, path, budget);
+        account.mark_if_from_dive(survey.faults_from_dive);
+        Self { headline, account }
     }
 }
 

@@ -7,6 +7,7 @@
 
 mod bounds;
 mod code;
+mod dive;
 mod encoding;
 mod graph;
 mod header;

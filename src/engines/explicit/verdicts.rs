@@ -3,12 +3,14 @@
 //! Each time the search has grown fourfold, it notes a milestone. Once it is past the size of a small
 //! model it also pauses there. The solver then gets the whole graph, but only for what needs no pass
 //! over the edges. For the rest it gets the graph as it was a few milestones back, which is too
-//! small to slow the search much.
+//! small to slow the search much. A large search also [dives](super::dive) at each pause, and when
+//! memory or time ends it.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::dive::{Diver, Origin};
 use super::graph::Graph;
 use super::observation::Observer;
 use super::search::{Purpose, Search};
@@ -21,6 +23,8 @@ use crate::logic::{Answer, Finding, Query, Survey, Verdict};
 const FIRST_MILESTONE: usize = 1 << 9;
 /// The work before the first pause. A smaller model is explored in full, and gets a full report.
 const FIRST_PAUSE: usize = 1 << 21;
+/// The work before the first dive. Up to here, every trace is a shortest one.
+const FIRST_DIVE: usize = 1 << 23;
 /// The work on a state, apart from that on its words, counted in words.
 const WORK_PER_STATE: usize = 12;
 const GROWTH: usize = 4;
@@ -32,8 +36,9 @@ const LEAST_GRACE: Duration = Duration::from_millis(200);
 const MOST_GRACE: Duration = Duration::from_secs(5);
 
 pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
-    let mut verdicts =
-        Verdicts { query, findings: vec![Err(None); query.properties.len()], milestones: VecDeque::new() };
+    let (findings, limits) = (vec![None; query.properties.len()], vec![None; query.properties.len()]);
+    let diver = Diver::new(query, observer(query));
+    let mut verdicts = Verdicts { query, findings, limits, milestones: VecDeque::new(), diver };
     let (mut search, space) = match Search::start(gts, observer(query), Purpose::Check, budget) {
         Ok(started) => started,
         Err(limit) => return verdicts.into_answer(Survey::stopped(gts, limit)),
@@ -58,6 +63,19 @@ pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
     space.complete_survey(&graph, &mut survey);
     verdicts.decide(&graph);
     gts.take_bounds(&space.gts);
+
+    let is_cut_short = matches!(survey.limit, Some(Limit::Memory(_) | Limit::Time(_))) && space.extent.expanded > 0;
+    let is_open = match verdicts.findings.as_slice() {
+        [] => survey.deadlock.is_none() && survey.faults.is_empty(),
+        findings => findings.iter().any(Option::is_none),
+    };
+    if is_cut_short && is_open {
+        let origin = Origin::of(&space);
+        drop(graph);
+        drop(space);
+        verdicts.diver.dive(&origin, &mut verdicts.findings, budget);
+    }
+    verdicts.diver.report(gts, &mut survey);
     verdicts.into_answer(survey)
 }
 
@@ -71,8 +89,10 @@ fn observer(query: Query) -> Observer {
 
 struct Verdicts<'a> {
     query: Query<'a>,
+    findings: Vec<Option<Finding>>,
     /// For a property still open, the limit that the solver last met.
-    findings: Vec<Result<Finding, Option<Limit>>>,
+    limits: Vec<Option<Limit>>,
+    diver: Diver<'a>,
     /// Those not yet solved in full, earliest first.
     milestones: VecDeque<Extent>,
 }
@@ -92,7 +112,12 @@ impl Verdicts<'_> {
             if work(space) >= FIRST_PAUSE {
                 self.pause(space, budget);
             }
-            if self.findings.iter().all(Result::is_ok) {
+            if work(space) >= FIRST_DIVE && self.findings.iter().any(Option::is_none) {
+                let mut spare = budget.clone();
+                spare.memory = budget.memory.saturating_sub(space.bytes() as u64);
+                self.diver.dive(&Origin::of(space), &mut self.findings, &spare);
+            }
+            if self.findings.iter().all(Option::is_some) {
                 return Ok(());
             }
             while milestone <= work(space) {
@@ -105,14 +130,14 @@ impl Verdicts<'_> {
         self.catch_up(space, LAG, budget);
         let whole = Graph::new(space, space.extent, budget);
         let frugal = Graph::new(space, space.extent, budget).frugal();
-        for (property, finding) in self.query.properties.iter().zip(&mut self.findings).filter(|open| open.1.is_err()) {
+        for (property, finding) in self.query.properties.iter().zip(&mut self.findings).filter(|open| open.1.is_none())
+        {
             let decide = |graph| solve::decide(graph, property, self.query.fair).ok().flatten();
-            let found = match (decide(&frugal), frugal.has_refused()) {
+            *finding = match (decide(&frugal), frugal.has_refused()) {
                 // Only the evidence was refused, and that is worth the effort.
                 (Some(bare), true) => decide(&whole).or(Some(bare)),
                 (found, _) => found,
             };
-            *finding = found.ok_or(None);
         }
     }
 
@@ -126,9 +151,11 @@ impl Verdicts<'_> {
     }
 
     fn decide(&mut self, graph: &Graph) {
-        for (property, finding) in self.query.properties.iter().zip(&mut self.findings).filter(|open| open.1.is_err()) {
-            *finding =
-                solve::decide(graph, property, self.query.fair).map_err(Some).and_then(|found| found.ok_or(None));
+        for (at, finding) in self.findings.iter_mut().enumerate().filter(|(_, finding)| finding.is_none()) {
+            (*finding, self.limits[at]) = match solve::decide(graph, &self.query.properties[at], self.query.fair) {
+                Ok(found) => (found, None),
+                Err(limit) => (None, Some(limit)),
+            };
         }
     }
 
@@ -137,6 +164,8 @@ impl Verdicts<'_> {
             let limit = survey.limit.clone().or(own);
             Finding { verdict: Verdict::Unknown, limit, evidence: None, vacuity: Vec::new() }
         };
-        Answer { findings: self.findings.into_iter().map(|finding| finding.unwrap_or_else(unknown)).collect(), survey }
+        let findings =
+            self.findings.into_iter().zip(self.limits).map(|(found, own)| found.unwrap_or_else(|| unknown(own)));
+        Answer { findings: findings.collect(), survey }
     }
 }

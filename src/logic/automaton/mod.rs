@@ -62,6 +62,17 @@ impl Automaton {
 }
 
 impl Ltl {
+    /// Its largest parts that speak only of the values in a state.
+    pub fn conditions(&self) -> Vec<Expr> {
+        match (self.as_condition(), self) {
+            (Some(condition), _) => vec![condition],
+            (_, Self::Atom(_) | Self::Final | Self::Step(_)) => Vec::new(),
+            (_, Self::And(parts) | Self::Or(parts)) => parts.iter().flat_map(Self::conditions).collect(),
+            (_, Self::Not(part) | Self::Next(part) | Self::Always(part) | Self::Eventually(part)) => part.conditions(),
+            (_, Self::Until(hold, goal)) => [hold.conditions(), goal.conditions()].concat(),
+        }
+    }
+
     /// The formula as one expression, if it speaks only of the values in the first state.
     pub fn as_condition(&self) -> Option<Expr> {
         let each = |parts: &[Ltl]| parts.iter().map(Self::as_condition).collect::<Option<Vec<_>>>();
