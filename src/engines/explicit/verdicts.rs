@@ -18,7 +18,7 @@ use super::solve;
 use super::space::{Extent, Space};
 use crate::gts::Gts;
 use crate::host::budget::{Budget, Limit};
-use crate::logic::{Answer, Finding, Query, Survey, Verdict};
+use crate::logic::{Answer, Finding, Property, Query, Survey, Verdict};
 
 const FIRST_MILESTONE: usize = 1 << 9;
 /// The work before the first pause. A smaller model is explored in full, and gets a full report.
@@ -51,7 +51,7 @@ pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
     let budget = match survey.limit {
         Some(Limit::Time(timeout)) => {
             let grace = (timeout / 20).clamp(LEAST_GRACE, MOST_GRACE);
-            &Budget::new(Some(budget.threads), Some(budget.memory), Some(grace))
+            &budget.clone().ending_in(grace)
         }
         _ => budget,
     };
@@ -60,8 +60,8 @@ pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
         verdicts.catch_up(&space, 0, budget);
     }
     let graph = Graph::new(&space, space.extent, budget);
-    space.complete_survey(&graph, &mut survey);
     verdicts.decide(&graph);
+    space.complete_survey(&graph, &mut survey);
     gts.take_bounds(&space.gts);
 
     let is_cut_short = matches!(survey.limit, Some(Limit::Memory(_) | Limit::Time(_))) && space.extent.expanded > 0;
@@ -85,6 +85,13 @@ fn observer(query: Query) -> Observer {
         Some(names)
     });
     Observer { labels, movers: query.fair, marks: true }
+}
+
+/// In case the run is ended before the search returns.
+fn note(budget: &Budget, property: &Property, finding: Option<&Finding>) {
+    if let Some(finding) = finding {
+        budget.note_verdict(&property.text, finding.verdict == Verdict::Holds);
+    }
 }
 
 struct Verdicts<'a> {
@@ -135,9 +142,13 @@ impl Verdicts<'_> {
             let decide = |graph| solve::decide(graph, property, self.query.fair).ok().flatten();
             *finding = match (decide(&frugal), frugal.has_refused()) {
                 // Only the evidence was refused, and that is worth the effort.
-                (Some(bare), true) => decide(&whole).or(Some(bare)),
+                (Some(bare), true) => {
+                    note(budget, property, Some(&bare));
+                    decide(&whole).or(Some(bare))
+                }
                 (found, _) => found,
             };
+            note(budget, property, finding.as_ref());
         }
     }
 
@@ -156,6 +167,7 @@ impl Verdicts<'_> {
                 Ok(found) => (found, None),
                 Err(limit) => (None, Some(limit)),
             };
+            note(graph.budget(), &self.query.properties[at], finding.as_ref());
         }
     }
 

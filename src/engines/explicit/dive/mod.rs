@@ -142,7 +142,9 @@ impl<'a> Diver<'a> {
         let graph = Graph::new(&space, space.extent, budget);
         self.widened.get_or_insert_with(|| space.gts.clone()).include_bounds(&space.gts);
         for (property, slot) in decided {
-            *slot = self.decide(origin, &graph, property).map(|found| self.shortened(origin, property, found, budget));
+            let Some(found) = self.decide(origin, &graph, property) else { continue };
+            budget.note_verdict(&property.text, found.verdict == Verdict::Holds);
+            *slot = Some(self.shortened(origin, property, found, budget));
         }
         let mut survey = space.counts(None, Vec::new);
         space.complete_survey(&graph, &mut survey);
