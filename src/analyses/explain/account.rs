@@ -30,8 +30,6 @@ pub struct Account<'p> {
     pub branches: Vec<Branch>,
     /// The state with no step that the prose explains.
     pub deadlock: Option<State>,
-    /// A dive found the trace, so it need not be a shortest one.
-    pub from_dive: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -55,12 +53,6 @@ impl<'p> Account<'p> {
         let mut branches = Vec::new();
         collect_branches(evidence, &Vec::from_iter(evidence.spine()), &mut Vec::new(), &mut branches);
         Self { trace, branches, ..writer.account }
-    }
-
-    pub fn mark_if_from_dive(&mut self, from_dive: bool) {
-        self.from_dive = from_dive && self.trace.is_some();
-        self.prose
-            .say_each(0, self.from_dive.then(|| "A dive found this trace, so there may be a shorter one.".into()));
     }
 
     pub fn of_deadlock(narrator: &Narrator, path: &'p Path, budget: &Budget) -> Self {

@@ -94,9 +94,6 @@ impl<'a> Narrator<'a> {
         if !prose.is_empty() {
             map.serialize_entry("explanation", prose.to_string().trim_end())?;
         }
-        if account.from_dive {
-            map.serialize_entry("shortest", &false)?;
-        }
         account.trace.as_ref().map_or(Ok(()), |trace| self.add_path(trace, map))
     }
 }
@@ -118,6 +115,9 @@ impl Serialize for Told<'_, '_, Ruling<'_>> {
         map.serialize_entry("verdict", &finding.verdict.to_string())?;
         if let Some(limit) = &finding.limit {
             map.serialize_entry("limit", &limit.to_string())?;
+        }
+        if finding.evidence.as_ref().is_some_and(|evidence| evidence.from_dive) {
+            map.serialize_entry("shortest", &false)?;
         }
         if !finding.vacuity.is_empty() {
             map.serialize_entry("warnings", &finding.vacuity)?;

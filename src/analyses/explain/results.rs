@@ -183,6 +183,12 @@ impl<'a> Results<'a> {
     }
 }
 
+fn mark_if_from_dive(account: &mut Account, from_dive: bool) {
+    if from_dive && account.trace.is_some() {
+        account.prose.say(0, "A dive found this trace, so there may be a shorter one.".to_owned());
+    }
+}
+
 fn growth(survey: &Survey) -> Option<String> {
     (!survey.growing.is_empty()).then(|| format!("Still growing: {}.", listed(&survey.growing, "and")))
 }
@@ -204,7 +210,7 @@ impl<'a> Ruling<'a> {
             account.prose.say_each(0, limit.map(|limit| format!("Not decided: {limit}.")));
             account.prose.say_each(0, growth(survey));
         }
-        account.mark_if_from_dive(finding.evidence.as_ref().is_some_and(|evidence| evidence.from_dive));
+        mark_if_from_dive(&mut account, finding.evidence.as_ref().is_some_and(|evidence| evidence.from_dive));
         account.prose.say_each(0, finding.vacuity.iter().map(|warning| format!("Warning: {warning}.")));
         Self { formula: &property.text, finding, account }
     }
@@ -218,7 +224,7 @@ impl<'a> Incident<'a> {
             count => format!("Deadlock after {length}, the nearest of {at_least}{count}"),
         };
         let mut account = Account::of_deadlock(narrator, path, budget);
-        account.mark_if_from_dive(survey.deadlock_from_dive);
+        mark_if_from_dive(&mut account, survey.deadlock_from_dive);
         Self { headline, account }
     }
 
@@ -227,7 +233,7 @@ impl<'a> Incident<'a> {
         let error = error.map(|(label, origin)| format!(": {}  [{origin}]", error_name(label))).unwrap_or_default();
         let headline = format!("Run-time error in step {}{error}", grouped(path.steps.len()));
         let mut account = Account::of_path(narrator, path, budget);
-        account.mark_if_from_dive(survey.faults_from_dive);
+        mark_if_from_dive(&mut account, survey.faults_from_dive);
         Self { headline, account }
     }
 }
