@@ -1,7 +1,7 @@
 //! The `acheck` command.
 
 use std::io;
-use std::path::{Component, Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
@@ -10,7 +10,7 @@ use super::{Outcome, Status, output, progress};
 use crate::analyses::acheck::mec::{self, Computed, Relations};
 use crate::analyses::acheck::{self, Finding, Job, Output, Redirection};
 use crate::host::budget::Budget;
-use crate::host::{files, folders};
+use crate::host::{folders, save};
 use crate::languages::altarica;
 use crate::source::Diagnostic;
 
@@ -24,8 +24,7 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
-    let (model, spec) =
-        (files::read(output::inputs(), &arguments.model)?, files::read(output::inputs(), &arguments.spec)?);
+    let (model, spec) = (output::read(&arguments.model)?, output::read(&arguments.spec)?);
     let dialect = common.reading().altarica_dialect();
     if dialect.is_none() && !altarica::recognises(&model) {
         return Err(Diagnostic::error(format!("{} is not an AltaRica model", model.name()))
@@ -38,7 +37,7 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
         return run_relations(&relations, node.map(|name| &**name), common, &budget);
     }
     let jobs = output::warning(|warnings| acheck::prepare(&model, &spec, dialect, warnings))?;
-    run_jobs(jobs, &arguments, common, &budget)
+    run_jobs(jobs, common, &budget)
 }
 
 fn run_relations(relations: &Relations, node: Option<&str>, common: &Common, budget: &Budget) -> Outcome {
@@ -61,8 +60,8 @@ fn run_relations(relations: &Relations, node: Option<&str>, common: &Common, bud
     Ok(Status::Unknown)
 }
 
-fn run_jobs(jobs: Vec<Job>, arguments: &Arguments, common: &Common, budget: &Budget) -> Outcome {
-    check_outputs(&jobs, arguments)?;
+fn run_jobs(jobs: Vec<Job>, common: &Common, budget: &Budget) -> Outcome {
+    check_outputs(&jobs)?;
     let (mut status, mut report) = (Status::Success, json!({ "nodes": [], "complete": true }));
     let mut nodes = Vec::new();
     for mut job in jobs {
@@ -80,7 +79,7 @@ fn run_jobs(jobs: Vec<Job>, arguments: &Arguments, common: &Common, budget: &Bud
         }
         match common.json {
             true => nodes.push(node_json(&job, &outputs)),
-            false => outputs.iter().try_for_each(|output| deliver(output, arguments))?,
+            false => outputs.iter().try_for_each(deliver)?,
         }
     }
     if common.json {
@@ -91,9 +90,9 @@ fn run_jobs(jobs: Vec<Job>, arguments: &Arguments, common: &Common, budget: &Bud
 }
 
 /// Refuses a redirection before anything is explored or written.
-fn check_outputs(jobs: &[Job], arguments: &Arguments) -> Result<(), Diagnostic> {
+fn check_outputs(jobs: &[Job]) -> Result<(), Diagnostic> {
     for redirection in jobs.iter().flat_map(Job::redirections) {
-        destination(redirection, arguments)?;
+        destination(redirection)?;
     }
     if jobs.iter().all(Job::prints_nothing) {
         output::diagnose(
@@ -120,9 +119,9 @@ fn node_json(job: &Job, outputs: &[Output]) -> Value {
     json!({ "node": *job.node, "sets": sets, "tests": tests, "drawings": drawings })
 }
 
-fn deliver(Output { text, redirection, .. }: &Output, arguments: &Arguments) -> Result<(), Diagnostic> {
-    let Some(redirection) = redirection else { return output::print(text) };
-    let path = destination(redirection, arguments)?;
+fn deliver(Output { text, redirection, .. }: &Output) -> Result<(), Diagnostic> {
+    let Some(redirection) = redirection else { return output::print_part(text) };
+    let path = destination(redirection)?;
     let failure = |error: io::Error| refusal(redirection, &error.to_string());
     path.parent().map_or(Ok(()), folders::create).map_err(failure)?;
     let mut content =
@@ -133,26 +132,11 @@ fn deliver(Output { text, redirection, .. }: &Output, arguments: &Arguments) -> 
 
 /// The file that a redirection means, with symbolic links followed. A specification may come from
 /// anyone, so it writes only below the working directory, and never over its own input.
-fn destination(redirection: &Redirection, arguments: &Arguments) -> Result<PathBuf, Diagnostic> {
-    const OUTSIDE: &str = "a redirection writes only below the working directory";
-    let failure = |error: io::Error| refusal(redirection, &error.to_string());
-    let folder = Path::new(".").canonicalize().map_err(failure)?;
-    let mut path = folder.clone();
-    for component in Path::new(&redirection.file).components() {
-        match component {
-            Component::CurDir => continue,
-            Component::Normal(name) => path.push(name),
-            _ => return Err(refusal(redirection, OUTSIDE)),
-        }
-        if path.is_symlink() {
-            path = path
-                .canonicalize()
-                .ok()
-                .filter(|real| real.starts_with(&folder))
-                .ok_or_else(|| refusal(redirection, OUTSIDE))?;
-        }
-    }
-    if [&arguments.model, &arguments.spec].iter().any(|input| input.canonicalize().is_ok_and(|input| input == path)) {
+fn destination(redirection: &Redirection) -> Result<PathBuf, Diagnostic> {
+    let path = save::below_working_folder(redirection.file.as_ref())
+        .map_err(|error| refusal(redirection, &error.to_string()))?;
+    let path = path.ok_or_else(|| refusal(redirection, "a redirection writes only below the working directory"))?;
+    if save::is_input(output::inputs(), &path) {
         return Err(refusal(redirection, "it is an input of this run"));
     }
     if path.exists() && !path.is_file() {

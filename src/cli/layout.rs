@@ -9,7 +9,7 @@ use super::{Outcome, Status, output, progress};
 use crate::analyses::explain::Detail;
 use crate::analyses::interlocking::{Configurations, Generator, Plan, Summary, Verification};
 use crate::host::budget::Budget;
-use crate::source::{Diagnostic, Source, grouped};
+use crate::source::{Diagnostic, grouped};
 
 /// A model lists its configurations, and one with more would be of no use to any checker.
 const MOST_WRITTEN: usize = 100_000;
@@ -44,13 +44,9 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
-    for written in [&arguments.output, &arguments.draw, &arguments.report].into_iter().flatten() {
-        [&arguments.plan]
-            .into_iter()
-            .chain(&arguments.classes)
-            .try_for_each(|read| output::spare_input(read, written))?;
-    }
-    let source = Source::read(&arguments.plan)?;
+    let (source, classes) =
+        (output::read(&arguments.plan)?, arguments.classes.as_deref().map(output::read).transpose()?);
+    output::vet([&arguments.output, &arguments.draw, &arguments.report].into_iter().flatten())?;
     let plan = output::warning(|warnings| Plan::read(&source, warnings))?;
     let configurations = match arguments.trains {
         Some(trains) => Some(Configurations::all(&plan, trains.into())?),
@@ -74,9 +70,8 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
         return if common.json { output::print_json(&plan.json()) } else { output::print(plan.route_table()) }
             .map(|()| Status::Success);
     };
-    let generator = match &arguments.classes {
-        Some(path) => {
-            let classes = Source::read(path)?;
+    let generator = match classes {
+        Some(classes) => {
             output::warning(|warnings| Generator::with_classes(classes, &plan, configurations.trains, warnings))?
         }
         None => Generator::new(&plan, configurations.trains),

@@ -45,8 +45,13 @@ pub fn resident_bytes() -> Option<u64> {
 }
 
 /// Whether the system would now grant this much in one piece.
-pub fn can_reserve(bytes: u64) -> bool {
+pub(super) fn can_reserve(bytes: u64) -> bool {
     usize::try_from(bytes).is_ok_and(|bytes| memmap2::MmapMut::map_anon(bytes).is_ok())
+}
+
+/// As much as is wanted, or else the largest half, quarter and so on of it that the system would grant in one piece.
+pub fn reservable(wanted: u64) -> u64 {
+    (0..u64::BITS).map(|halvings| wanted >> halvings).find(|&bytes| can_reserve(bytes)).unwrap_or(0)
 }
 
 /// Makes the allocator and OxiDD reserve no more than they need. Both are set for a whole process, so

@@ -2,7 +2,7 @@
 
 use std::fs::{File, Metadata};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use same_file::Handle;
 
@@ -71,6 +71,17 @@ pub fn is_same_file(one: &Path, other: &Path) -> bool {
 /// Whether it is one of the files that were read, or the file that standard input comes from.
 pub fn is_input(inputs: &Inputs, path: &Path) -> bool {
     is_open_as(path, Handle::stdin) || inputs.paths().iter().any(|input| is_same_file(input, path))
+}
+
+/// Where a relative path leads, with links followed. `None` if that is not below the working folder.
+pub fn below_working_folder(relative: &Path) -> io::Result<Option<PathBuf>> {
+    let folder = Path::new(".").canonicalize()?;
+    Ok(relative.components().try_fold(folder.clone(), |path, component| match component {
+        Component::CurDir => Some(path),
+        Component::Normal(name) if !path.join(name).is_symlink() => Some(path.join(name)),
+        Component::Normal(name) => path.join(name).canonicalize().ok().filter(|real| real.starts_with(&folder)),
+        _ => None,
+    }))
 }
 
 /// Adds to a stream, and replaces a file in one move, so that it is either whole or untouched.

@@ -37,6 +37,7 @@ pub use self::universe::Universe;
 pub use self::word::Word;
 use crate::gts::{Gts, Path};
 use crate::host::budget::{Budget, Limit};
+use crate::host::interim::Counts;
 use crate::logic::{Action, Answer, Body, Evidence, Finding, Property, Query, Survey, Verdict, vacuity};
 
 /// A check whose properties are decided still widens this often, in the hope of a complete survey.
@@ -62,6 +63,9 @@ pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
         let mut checker = Checker::new(system, model, query.fair)?;
         for (property, finding) in query.properties.iter().zip(&mut findings) {
             let found = decide(&mut checker, property).unwrap_or_else(|limit| undecided(Some(limit)));
+            if found.verdict != Verdict::Unknown {
+                budget.note_verdict(&property.text, found.verdict == Verdict::Holds);
+            }
             if found.verdict != Verdict::Unknown || finding.verdict == Verdict::Unknown {
                 *finding = found;
             }
@@ -95,6 +99,7 @@ fn survey(
     let complete = widening.run(|system| {
         let explored = system.explore(&system.diagrams.constant(true));
         survey.states = system.count(&system.reached).max(std::mem::take(&mut survey.states));
+        budget.note_counts(Counts { states: survey.states.clone(), ..Counts::default() });
         explored?;
         model.take_bounds(system.gts());
         Ok(analyse(system, &model, &mut survey)?.then(|| system.open.is_false()))

@@ -12,7 +12,7 @@ impl FaultTree<'_> {
     pub fn open_psa(&self, time: Option<f64>) -> String {
         let names = self.identifiers();
         let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<opsa-mef>\n");
-        xml += &format!("  <define-fault-tree name=\"fault-tree\">\n    <label>{}</label>\n", xml_text(self.title));
+        xml += &format!("  <define-fault-tree name=\"fault-tree\">\n    <label>{}</label>\n", label(self.title));
         let mut gates = vec![&self.root];
         let mut defined = 0;
         while let Some(&gate) = gates.get(defined) {
@@ -24,10 +24,8 @@ impl FaultTree<'_> {
         xml += "  </define-fault-tree>\n  <model-data>\n";
         for (&id, name) in &names {
             let failure = &self.failures.events[id];
-            xml += &format!(
-                "    <define-basic-event name=\"{name}\">\n      <label>{}</label>\n",
-                xml_text(&failure.name)
-            );
+            xml +=
+                &format!("    <define-basic-event name=\"{name}\">\n      <label>{}</label>\n", label(&failure.name));
             xml.extend(failure.law.as_ref().and_then(|law| expression(law, time)).map(|law| format!("      {law}\n")));
             xml += "    </define-basic-event>\n";
         }
@@ -53,6 +51,12 @@ impl FaultTree<'_> {
         };
         used.collect::<BTreeSet<_>>().into_iter().map(identify).collect()
     }
+}
+
+/// The format allows no label that is blank.
+fn label(name: &str) -> String {
+    let text = xml_text(name);
+    if text.trim().is_empty() { format!("'{text}'") } else { text }
 }
 
 fn gate_name(index: usize) -> String {

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 use super::relation::Operation;
 use super::{Bdd, Bit, Level, Result};
 use crate::host::budget::{Budget, Limit};
+use crate::host::memory;
 
 /// A node and its share of the unique table.
 const NODE_BYTES: u64 = 36;
@@ -68,8 +69,8 @@ impl Diagrams {
     pub fn with<T>(bits: u32, budget: &Budget, work: impl FnOnce(Diagrams) -> T) -> T {
         let affordable = (budget.memory / 8 / CACHE_BYTES).max(1).ilog2();
         let cache = 1u64 << (bits * 2 / 3).clamp(10, MAX_CACHE_BITS).min(affordable);
-        // The table is reserved in one piece, which the system refuses if it is far beyond the machine.
-        let room = budget.memory.min(2 * Budget::default().memory).saturating_sub(cache * CACHE_BYTES);
+        // The nodes, which take half of the room, are reserved in one piece.
+        let room = (2 * memory::reservable(budget.memory / 2)).saturating_sub(cache * CACHE_BYTES);
         // With this margin our own collections come before OxiDD's, which start at 95% of the capacity.
         let capacity = (room / NODE_BYTES / 8 * 9 + 2 * CHUNK).min(u64::from(u32::MAX >> 2));
         let manager = oxidd::bdd::new_manager(capacity as usize, cache as usize, 1);
