@@ -39,7 +39,7 @@ pub fn hover(documents: &Documents, params: HoverParams) -> Option<Hover> {
     Some(Hover { contents: HoverContents::Markup(text), range: Some(index.positions()?.range(&name.span)) })
 }
 
-/// What it is and where, its declaration, and the comment on that line or else those right above.
+/// What it is and where, its declaration, and the comment that ends that line or else those right above.
 fn description(index: &Index, symbol: &Symbol) -> String {
     let mut lines = vec![format!("{} {}  [{}]", symbol.kind, symbol.name.text(), symbol.name)];
     lines.extend(declaration(symbol));
@@ -50,7 +50,7 @@ fn description(index: &Index, symbol: &Symbol) -> String {
             ..tokens.partition_point(|token| token.span.line() <= line)]
     };
     let line = symbol.name.line();
-    let mut comments: Vec<_> = on_line(line).iter().filter(|token| token.role == Role::Comment).collect();
+    let mut comments = Vec::from_iter(on_line(line).last().filter(|last| last.role == Role::Comment));
     if comments.is_empty() {
         let above = (1..line).rev().map_while(|line| on_line(line).first().filter(|first| first.role == Role::Comment));
         comments = above.collect();

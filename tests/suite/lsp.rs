@@ -1,7 +1,9 @@
 //! The language server, from a plain client and from Neovim.
 
 use std::io::BufReader;
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
 
 use lsp_server::{Message, Notification, Request};
 use serde_json::{Value, json};
@@ -21,7 +23,7 @@ Objects: gate: Gate
 
 struct Client {
     server: Child,
-    messages: BufReader<ChildStdout>,
+    messages: Receiver<Message>,
     folder: Folder,
     /// Numbers both the requests and the versions of texts.
     count: i32,
@@ -32,7 +34,9 @@ impl Client {
         let folder = Folder::with(files);
         let mut server =
             folder.command(&["lsp"]).args(options).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let mut client = Self { messages: BufReader::new(server.stdout.take().unwrap()), server, folder, count: 0 };
+        let (mut printed, (sender, messages)) = (BufReader::new(server.stdout.take().unwrap()), mpsc::channel());
+        std::thread::spawn(move || std::iter::from_fn(|| Message::read(&mut printed).unwrap()).try_for_each(|it| sender.send(it).ok()));
+        let mut client = Self { messages, server, folder, count: 0 };
         client.request("initialize", json!({ "capabilities": {} }));
         client.notify("initialized", json!({}));
         client
@@ -47,7 +51,7 @@ impl Client {
     }
 
     fn next(&mut self) -> Message {
-        Message::read(&mut self.messages).unwrap().expect("the server is running")
+        self.messages.recv_timeout(Duration::from_secs(60)).expect("the server answers")
     }
 
     fn request(&mut self, method: &str, params: Value) -> Value {
@@ -95,7 +99,6 @@ impl Client {
     fn end(mut self) {
         self.request("shutdown", Value::Null);
         self.notify("exit", Value::Null);
-        while Message::read(&mut self.messages).unwrap().is_some() {}
         assert!(self.server.wait().unwrap().success());
     }
 }
@@ -178,6 +181,15 @@ fn an_unsaved_included_file_stands_in_for_the_saved_one() {
     let marks = client.diagnostics("top.umc");
     assert!(marks[0]["message"].as_str().unwrap().starts_with("classes.umc:5: "), "{marks:?}");
     assert_eq!(marks[0]["relatedInformation"][0]["location"]["range"], range(4, 54, 59));
+    client.end();
+}
+
+#[test]
+fn a_text_that_is_too_much_for_the_compiler_costs_one_warning() {
+    let mut client = Client::start(&[], &["--memory", "1M"]);
+    let huge = "node Cell state bits : bool[9000]; edon node Main sub cells : Cell[9000]; edon";
+    assert_eq!(client.edit("huge.alt", huge).len(), 1);
+    assert!(client.edit("gate.umc", GATE).is_empty());
     client.end();
 }
 

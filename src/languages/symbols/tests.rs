@@ -40,6 +40,23 @@ node Main
 edon
 ";
 
+const PLANT: &str = "\
+domain Health {WORKING, FAILED}
+class Part
+  Health health (init = WORKING);
+  parameter Real rate = 1e-3;
+  event fail (delay = exponential(rate));
+  transition fail: health == WORKING -> health := FAILED;
+end
+class Pump extends Part; end
+block Plant
+  block Line Pump pump (rate = 1e-2); end
+  clones Line as Spare;
+  event both;
+  transition both: !Line.pump.fail & !Spare.pump.fail;
+end
+";
+
 fn symbols(text: &str) -> Symbols {
     languages::symbols(&Source::new("model", text))
 }
@@ -89,6 +106,15 @@ fn altarica_names_mean_what_their_place_says() {
     {
         assert_eq!(definitions(PUMPS, place), [line], "{place}");
     }
+}
+
+#[test]
+fn altarica3_names_follow_extends_and_clones() {
+    for (place, line) in [(":= ¦FAILED", 1), ("pump (¦rate", 4), ("Spare.pump.¦fail", 5), ("!¦Spare", 11), ("¦Health health", 1)] {
+        assert_eq!(definitions(PLANT, place), [line], "{place}");
+    }
+    let text = PLANT.replace("pump.fail;", "pump.");
+    assert_eq!(candidates(&text, "Spare.pump.¦"), ["health", "rate", "fail"]);
 }
 
 #[test]
