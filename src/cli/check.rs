@@ -29,10 +29,14 @@ pub struct Arguments {
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
     let model = common.load(&arguments.model)?;
-    let (query, options) = (arguments.formulas.read(&model)?, arguments.formulas.options(common, &budget));
+    let query = arguments.formulas.read(&model)?;
     output::vet(arguments.report.iter().chain(&arguments.save_trace))?;
     watchdog::expect(Question::Check { formulas: Vec::new() });
+    let options = arguments.formulas.options(common, &common.across_ranks(&budget));
     let checked = progress::during(&budget, || query.search(&options));
+    if output::is_mute() {
+        return output::print("").map(|()| Status::Success);
+    }
     let detail = if arguments.full { Detail::Full } else { Detail::Brief };
     let results = progress::during(&budget, || checked.explain(detail));
     if common.json {

@@ -13,6 +13,7 @@ mod lsp;
 mod options;
 mod output;
 mod progress;
+mod ranks;
 mod reliability;
 mod simulate;
 mod stats;
@@ -111,14 +112,19 @@ impl Status {
 pub fn main() -> ExitCode {
     // SAFETY: the binary calls this first, and nothing else may.
     unsafe { memory::reserve_sparingly() };
-    let Cli { command, common } = Cli::parse();
-    ExitCode::from(match on_deep_stack(|| run(command, &common)) {
-        Ok(status) => status.code(),
-        Err(error) => {
-            output::diagnose(&error);
-            BAD_INPUT
+    ExitCode::from(ranks::run(|| match Cli::try_parse() {
+        Ok(Cli { command, common }) => on_deep_stack(|| run(command, &common)).map_or_else(refuse, Status::code),
+        Err(usage) => {
+            // There is nowhere left to report a failure to write here.
+            let _ = usage.print();
+            if usage.use_stderr() { BAD_INPUT } else { 0 }
         }
-    })
+    }))
+}
+
+fn refuse(error: Diagnostic) -> u8 {
+    output::diagnose(&error);
+    BAD_INPUT
 }
 
 fn run(command: Command, common: &options::Common) -> Outcome {

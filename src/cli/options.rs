@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::{output, watchdog};
+use super::{output, ranks, watchdog};
 use crate::host::budget::Budget;
+use crate::host::threads;
 use crate::{Diagnostic, Dialect, Engine, Model, Options, Reading};
 
 const MAX_THREADS: i64 = 1024;
@@ -42,6 +43,21 @@ impl Common {
     pub fn budget(&self) -> Budget {
         let budget = Budget::new(self.threads.map(usize::from), self.memory, self.timeout);
         watchdog::start(budget.clone(), self.json);
+        budget
+    }
+
+    /// Calls the other ranks in, if there are any. Those on one machine share its cores and memory by default.
+    pub fn across_ranks(&self, budget: &Budget) -> Budget {
+        let mut budget = budget.clone();
+        if let Some(job) = (self.engine != Engine::Symbolic).then(ranks::enlist).flatten() {
+            budget.cluster = Some(job.cluster.clone());
+            if self.threads.is_none() {
+                budget.threads = budget.threads.min(threads::cores_among(job.neighbours));
+            }
+            if self.memory.is_none() {
+                budget.memory /= job.neighbours as u64;
+            }
+        }
         budget
     }
 

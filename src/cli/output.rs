@@ -10,6 +10,9 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use crate::host::{files, save, signals, terminal};
 use crate::source::{Diagnostic, Inputs, Source};
 
+/// On a rank that leaves the printing to rank 0.
+static IS_MUTE: AtomicBool = AtomicBool::new(false);
+
 static HAS_PRINTED: AtomicBool = AtomicBool::new(false);
 
 /// Whether the command has begun to print its result. It is locked while a file is replaced, so that
@@ -18,6 +21,15 @@ static IS_CONCLUDING: Mutex<bool> = Mutex::new(false);
 
 fn lock() -> MutexGuard<'static, bool> {
     IS_CONCLUDING.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// From now on no result and no warning about the input is printed.
+pub fn mute() {
+    IS_MUTE.store(true, Ordering::Relaxed);
+}
+
+pub fn is_mute() -> bool {
+    IS_MUTE.load(Ordering::Relaxed)
 }
 
 /// Every file that this run of the program reads.
@@ -73,6 +85,9 @@ pub fn exit(status: u8) -> ! {
 
 /// A reader that has gone away is no error.
 fn write_out(text: impl Display) -> Result<(), Diagnostic> {
+    if is_mute() {
+        return Ok(());
+    }
     HAS_PRINTED.store(true, Ordering::Relaxed);
     let mut out = io::BufWriter::new(io::stdout().lock());
     match write!(out, "{text}").and_then(|()| out.flush()) {
@@ -97,7 +112,7 @@ pub fn diagnose(diagnostic: &Diagnostic) {
 pub fn warning<T>(work: impl FnOnce(&mut Vec<Diagnostic>) -> T) -> T {
     let mut warnings = Vec::new();
     let result = work(&mut warnings);
-    warnings.iter().for_each(diagnose);
+    warnings.iter().filter(|_| !is_mute()).for_each(diagnose);
     result
 }
 
@@ -109,7 +124,7 @@ pub fn spare_input(input: &Path, file: &Path) -> Result<(), Diagnostic> {
 /// Refuses outputs that would replace a file read so far, or one another. Writing refuses an input
 /// too, but only once the work is done.
 pub fn vet(outputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<(), Diagnostic> {
-    let outputs = Vec::from_iter(outputs);
+    let outputs = Vec::from_iter(outputs.into_iter().filter(|_| !is_mute()));
     for (at, file) in outputs.iter().map(AsRef::as_ref).enumerate() {
         if save::is_input(inputs(), file) {
             return Err(overwriting(file, "an input"));

@@ -13,7 +13,7 @@ const REFRESH: Duration = Duration::from_millis(200);
 pub fn during<T>(budget: &Budget, work: impl FnOnce() -> T) -> T {
     let style = ProgressStyle::with_template("{spinner} {elapsed}  {wide_msg}").expect("the template is valid");
     let line = ProgressBar::new_spinner().with_style(style);
-    if line.is_hidden() {
+    if line.is_hidden() || super::output::is_mute() {
         return work();
     }
     std::thread::scope(|scope| {

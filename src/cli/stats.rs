@@ -19,7 +19,8 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
     let model = common.load(&arguments.model)?;
     watchdog::expect(Question::Stats);
-    let stats = progress::during(&budget, || model.stats(&common.options(&budget)));
+    let options = common.options(&common.across_ranks(&budget));
+    let stats = progress::during(&budget, || model.stats(&options));
     let counts = [("states", &stats.states), ("transitions", &stats.transitions), ("deadlocks", &stats.deadlocks)];
     if common.json {
         let mut object: serde_json::Value =

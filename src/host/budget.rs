@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::cluster::Cluster;
 use super::interim::{Counts, Interim};
 use super::limits::SHARES;
 use super::memory::default_memory;
@@ -17,6 +18,8 @@ pub struct Budget {
     pub threads: usize,
     /// In bytes.
     pub memory: u64,
+    /// The ranks that ask the same questions, if there are others. The threads and the memory are this rank's.
+    pub cluster: Option<Cluster>,
     timeout: Option<Duration>,
     started: Instant,
     /// This budget's own last, after those of the budgets it was forked from.
@@ -54,6 +57,7 @@ impl Budget {
         Self {
             threads: threads.unwrap_or_else(cores).min(SHARES.threads),
             memory: memory.unwrap_or_else(default_memory).min(SHARES.search_bytes),
+            cluster: None,
             timeout,
             started: Instant::now(),
             controls: vec![Arc::default()],
@@ -89,6 +93,10 @@ impl Budget {
         let mut fork = self.clone();
         fork.controls.push(Arc::default());
         fork
+    }
+
+    pub fn time_left(&self) -> Option<Duration> {
+        self.timeout.map(|timeout| timeout.saturating_sub(self.started.elapsed()))
     }
 
     /// The same, with a clock that starts now.

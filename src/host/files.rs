@@ -15,15 +15,17 @@ pub fn read(inputs: &Inputs, path: &Path) -> Result<Source, Diagnostic> {
 }
 
 /// Reads the text file that `source` names by a path from its own folder.
-#[allow(dead_code)]
 pub fn read_beside(source: &Source, name: impl AsRef<Path>) -> Result<Source, Diagnostic> {
     read(source.inputs(), &source.path_beside(name))
 }
 
 /// A file's content, or the unsaved text that stands in for it.
 pub fn read_bytes(inputs: &Inputs, path: &Path) -> Result<Vec<u8>, Diagnostic> {
-    let (name, real) = (path.display().to_string(), real_path(path));
-    let mut bytes = Vec::new();
+    let name = path.display().to_string();
+    if let Some(copy) = inputs.given_copy(&name) {
+        return copy.map_err(|error| unreadable(&name, error));
+    }
+    let (real, mut bytes) = (real_path(path), Vec::new());
     match inputs.unsaved(&real) {
         Some(text) => bytes.extend(text.bytes()),
         None => {
@@ -35,19 +37,19 @@ pub fn read_bytes(inputs: &Inputs, path: &Path) -> Result<Vec<u8>, Diagnostic> {
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(unreadable(&name, format_args!("it is larger than {} MiB", MAX_FILE_BYTES >> 20)));
     }
+    inputs.note_content(&name, &bytes);
     Ok(bytes)
 }
 
 /// Makes `text` stand in for the file at `path`, which need not exist.
-#[allow(dead_code)]
 pub fn set_unsaved(inputs: &Inputs, path: &Path, text: &str) {
     inputs.set_unsaved(real_path(path), text);
 }
 
 /// Whether there is a plain file to read: no folder, device or pipe.
-#[allow(dead_code)]
 pub fn is_file(inputs: &Inputs, path: &Path) -> bool {
-    path.is_file() || inputs.unsaved(&real_path(path)).is_some()
+    let copy = inputs.given_copy(&path.display().to_string());
+    copy.map_or_else(|| path.is_file() || inputs.unsaved(&real_path(path)).is_some(), |copy| copy.is_ok())
 }
 
 /// The one absolute spelling of a path, with links followed as far as it exists.

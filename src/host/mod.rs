@@ -1,6 +1,7 @@
 //! Time, memory, signals, child processes and files: all that knows the operating system.
 
 pub mod budget;
+pub mod cluster;
 pub mod files;
 pub mod folders;
 pub mod interim;

@@ -13,6 +13,16 @@ pub fn cores() -> usize {
     thread::available_parallelism().map_or(1, usize::from)
 }
 
+/// The cores for one of so many processes on this machine. A launcher may have kept it to its share already.
+pub fn cores_among(processes: usize) -> usize {
+    // SAFETY: it only reads a setting.
+    #[cfg(unix)]
+    let machine = usize::try_from(unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }).unwrap_or_else(|_| cores());
+    #[cfg(not(unix))]
+    let machine = cores();
+    (machine / processes).clamp(1, cores())
+}
+
 pub fn spawn<'scope, T: Send + 'scope>(
     scope: &'scope Scope<'scope, '_>,
     work: impl FnOnce() -> T + Send + 'scope,

@@ -72,6 +72,7 @@ pub fn compile(source: &Source, reading: &Reading, warnings: &mut Vec<Diagnostic
 pub fn symbols(source: &Source) -> Symbols {
     match is_statechart(source) {
         true => Symbols::read::<umc::notation::Umc>(source),
+        false if altarica::v3::recognises(source) => Symbols::read::<altarica::v3::notation::Blocks>(source),
         false => Symbols::read::<altarica::parse::notation::Nodes>(source),
     }
 }

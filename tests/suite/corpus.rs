@@ -1,7 +1,7 @@
 //! Runs every model of `corpus/` against the `expect` lines in its comments.
 //! Adding a test is adding a model; `corpus/README.md` gives the form.
 
-use crate::run::{project, turnout};
+use crate::run::{Ran, project, turnout};
 
 const SMALL_MODEL_MODES: [&[&str]; 3] = [
     &["--engine", "explicit", "--threads", "1"],
@@ -57,7 +57,7 @@ pub fn expectations(model: &str) -> Expectations<'_> {
     expected
 }
 
-fn verify(path: &str, expected: &Expectations, mode: &[&str]) {
+pub fn verify(path: &str, expected: &Expectations, mode: &[&str], turnout: &dyn Fn(&[&str]) -> Ran) {
     if !expected.counts.is_empty() {
         let counted = turnout(&[&["stats", path, "--json"], mode].concat()).json();
         for Count { key, value } in &expected.counts {
@@ -83,6 +83,6 @@ fn every_model_meets_its_expectations_on_every_engine() {
         let expected = expectations(&text);
         assert!(!expected.counts.is_empty() || !expected.claims.is_empty(), "{path} expects nothing");
         let modes: &[&[&str]] = if expected.is_large { &[&[]] } else { &SMALL_MODEL_MODES };
-        modes.iter().for_each(|mode| verify(&path, &expected, mode));
+        modes.iter().for_each(|mode| verify(&path, &expected, mode, &turnout));
     }
 }

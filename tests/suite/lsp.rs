@@ -35,7 +35,9 @@ impl Client {
         let mut server =
             folder.command(&["lsp"]).args(options).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let (mut printed, (sender, messages)) = (BufReader::new(server.stdout.take().unwrap()), mpsc::channel());
-        std::thread::spawn(move || std::iter::from_fn(|| Message::read(&mut printed).unwrap()).try_for_each(|it| sender.send(it).ok()));
+        std::thread::spawn(move || {
+            std::iter::from_fn(|| Message::read(&mut printed).unwrap()).try_for_each(|it| sender.send(it).ok())
+        });
         let mut client = Self { messages, server, folder, count: 0 };
         client.request("initialize", json!({ "capabilities": {} }));
         client.notify("initialized", json!({}));

@@ -2,6 +2,7 @@
 
 mod acheck;
 mod altarica;
+mod cluster;
 mod corpus;
 mod crosscheck;
 mod explain;

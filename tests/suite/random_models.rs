@@ -40,7 +40,7 @@ fn transition(random: &mut Rng, ends: &str, trigger: &str) -> String {
     format!("  {ends} {{ {trigger} [fuel > 0 and {guard}] / fuel--; {actions} }}\n")
 }
 
-fn model(random: &mut Rng) -> String {
+pub fn model(random: &mut Rng) -> String {
     let ends = [
         "a -> P",
         "P -> a",
@@ -71,7 +71,7 @@ fn model(random: &mut Rng) -> String {
     text
 }
 
-fn formula(random: &mut Rng, depth: usize) -> String {
+pub fn formula(random: &mut Rng, depth: usize) -> String {
     if depth == 0 {
         return pick(random, &["FINAL", "p.n = 1", "inState(q.P)", "p.queuesize > 0", "q.list.length = 1"]).into();
     }

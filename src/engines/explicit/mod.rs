@@ -4,9 +4,11 @@
 //! [`code`] emulates or compiles; that is the [`next_state`] function. For wide states, [`encoding`] adds
 //! compression and remembered steps. [`search`] fills the [`store`] breadth first and widens the [`bounds`]
 //! as it goes. [`solve`] reads the result as a [`graph`], whenever [`verdicts`] pauses the search.
+//! On several ranks, each does all this for the states that the [`distribution`] gives it.
 
 mod bounds;
 mod code;
+mod distribution;
 mod dive;
 mod encoding;
 mod graph;
@@ -46,8 +48,8 @@ pub fn count(gts: &mut Gts, budget: &Budget) -> Survey {
         };
         let limit = search.run(&mut space, usize::MAX, |_| false).err();
         gts.take_bounds(&space.gts);
-        let transitions = Some((space.extent.steps - search.repeats).into());
-        Survey { transitions, ..space.counts(limit, || search.growing(&space)) }
+        let transitions = space.extent.all_ranks.map_or(space.extent.steps - search.repeats, |all| all.transitions);
+        Survey { transitions: Some(transitions.into()), ..space.counts(limit, || search.growing(&space)) }
     })
 }
 

@@ -4,6 +4,7 @@ use bitvec::prelude::*;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
+use super::distribution::Distribution;
 use super::encoding::{Codec, Encoding};
 use super::observation::Class;
 use super::store::{StateId, Store};
@@ -37,6 +38,8 @@ pub struct Space {
     pub marks: BitVec,
     /// Each place of a run-time error, and the first state with a step that ends there.
     pub faults: Vec<(Span, StateId)>,
+    /// On one of several ranks. All else is then about its own states, but for the classes and the marks.
+    pub distribution: Option<Distribution>,
 }
 
 /// How far a search had come at some time.
@@ -48,6 +51,16 @@ pub struct Extent {
     pub steps: usize,
     /// Of those steps.
     pub classes: usize,
+    /// `None` on a single rank.
+    pub all_ranks: Option<Totals>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Totals {
+    pub states: usize,
+    pub expanded: usize,
+    pub transitions: usize,
+    pub deadlocks: usize,
 }
 
 /// The states from `child` to the next block's were first reached from a short run that starts at `source`.
@@ -59,7 +72,11 @@ pub struct ParentBlock {
 
 impl Extent {
     pub fn is_complete(self) -> bool {
-        self.expanded == self.states
+        self.all_ranks.map_or(self.expanded == self.states, |all| all.expanded == all.states)
+    }
+
+    pub fn total_states(self) -> usize {
+        self.all_ranks.map_or(self.states, |all| all.states)
     }
 }
 

@@ -64,16 +64,17 @@ pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
     space.complete_survey(&graph, &mut survey);
     gts.take_bounds(&space.gts);
 
-    let is_cut_short = matches!(survey.limit, Some(Limit::Memory(_) | Limit::Time(_))) && space.extent.expanded > 0;
+    let is_cut_short =
+        matches!(survey.limit, Some(Limit::Memory(_) | Limit::Time(_))) && graph.on_any_rank(space.extent.expanded > 0);
     let is_open = match verdicts.findings.as_slice() {
         [] => survey.deadlock.is_none() && survey.faults.is_empty(),
         findings => findings.iter().any(Option::is_none),
     };
     if is_cut_short && is_open {
-        let origin = Origin::of(&space);
+        let origin = Origin::of(&space, budget, 0);
         drop(graph);
         drop(space);
-        verdicts.diver.dive(&origin, &mut verdicts.findings, budget);
+        verdicts.diver.dive(&origin, &mut verdicts.findings);
     }
     verdicts.diver.report(gts, &mut survey);
     verdicts.into_answer(survey)
@@ -107,7 +108,7 @@ struct Verdicts<'a> {
 impl Verdicts<'_> {
     /// Searches until all is explored or all is decided.
     fn explore(&mut self, search: &mut Search, space: &mut Arc<Space>, budget: &Budget) -> Result<(), Limit> {
-        let work = |space: &Space| space.extent.states * (WORK_PER_STATE + space.words());
+        let work = |space: &Space| space.extent.total_states() * (WORK_PER_STATE + space.words());
         let mut milestone = if self.findings.is_empty() { usize::MAX } else { FIRST_MILESTONE };
         loop {
             let own = Arc::get_mut(space).expect("no graph outlives its pause");
@@ -120,9 +121,8 @@ impl Verdicts<'_> {
                 self.pause(space, budget);
             }
             if work(space) >= FIRST_DIVE && self.findings.iter().any(Option::is_none) {
-                let mut spare = budget.clone();
-                spare.memory = budget.memory.saturating_sub(space.bytes() as u64);
-                self.diver.dive(&Origin::of(space), &mut self.findings, &spare);
+                let origin = Origin::of(space, budget, space.bytes());
+                self.diver.dive(&origin, &mut self.findings);
             }
             if self.findings.iter().all(Option::is_some) {
                 return Ok(());

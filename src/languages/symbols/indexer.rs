@@ -84,7 +84,8 @@ impl<N: Notation> Indexer<N> {
 
     /// Reads the file that `name` names as if it stood there.
     pub fn include(&mut self, name: &Tree<N>) {
-        let Ok(source) = files::read_beside(&self.found.files[self.file].source, plain(name.as_str().trim_end())) else {
+        let Ok(source) = files::read_beside(&self.found.files[self.file].source, plain(name.as_str().trim_end()))
+        else {
             return;
         };
         let is_new = self.found.files.iter().all(|file| file.source.name() != source.name());

@@ -110,7 +110,9 @@ fn altarica_names_mean_what_their_place_says() {
 
 #[test]
 fn altarica3_names_follow_extends_and_clones() {
-    for (place, line) in [(":= ¦FAILED", 1), ("pump (¦rate", 4), ("Spare.pump.¦fail", 5), ("!¦Spare", 11), ("¦Health health", 1)] {
+    for (place, line) in
+        [(":= ¦FAILED", 1), ("pump (¦rate", 4), ("Spare.pump.¦fail", 5), ("!¦Spare", 11), ("¦Health health", 1)]
+    {
         assert_eq!(definitions(PLANT, place), [line], "{place}");
     }
     let text = PLANT.replace("pump.fail;", "pump.");

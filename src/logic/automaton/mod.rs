@@ -59,6 +59,13 @@ impl Automaton {
         let cases = tableau.cases(negation).into_iter();
         cases.map(|case| tableau.automaton(&case.goals, case.pairs, budget)).collect()
     }
+
+    /// One that does the same with no Streett pair, however large that makes it.
+    pub fn refuting_without_pairs(formula: &Ltl, budget: &Budget) -> Result<Self, Limit> {
+        let mut tableau = Tableau::default();
+        let negation = tableau.goal(formula, false);
+        tableau.automaton(&[negation], Vec::new(), budget)
+    }
 }
 
 impl Ltl {

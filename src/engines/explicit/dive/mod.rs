@@ -14,12 +14,14 @@ mod tests;
 mod walk;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use fastrand::Rng;
 
 use self::sample::Sample;
 use self::shorten::Ending;
 use self::walk::Walker;
+use super::distribution::Distribution;
 use super::graph::Graph;
 use super::observation::Observer;
 use super::search::Search;
@@ -40,6 +42,8 @@ const SAMPLE_BYTES: usize = 16 << 20;
 const LEAST_MEMORY: u64 = 16 << 20;
 
 const MOST_INITIAL: usize = 256;
+
+const TIME_TO_DIVE: Duration = Duration::from_secs(6);
 
 pub struct Diver<'a> {
     query: Query<'a>,
@@ -62,12 +66,14 @@ pub struct Origin {
     branching: usize,
     has_deadlock: bool,
     has_fault: bool,
+    budget: Budget,
 }
 
 impl Origin {
-    pub fn of(space: &Space) -> Self {
+    /// `in_use` bytes are not for the dives.
+    pub fn of(space: &Space, budget: &Budget, in_use: usize) -> Self {
         let spread = (0..space.initial).step_by(space.initial.div_ceil(MOST_INITIAL).max(1));
-        Self {
+        let mut origin = Self {
             gts: space.gts.clone(),
             initial: spread.map(|id| space.state(id as _)).collect(),
             has_all_initial: space.initial <= MOST_INITIAL,
@@ -75,6 +81,30 @@ impl Origin {
             branching: space.extent.steps.div_ceil(space.extent.expanded.max(1)),
             has_deadlock: !space.deadlocks.is_empty(),
             has_fault: !space.faults.is_empty(),
+            budget: budget.clone(),
+        };
+        origin.budget.memory = budget.memory.saturating_sub(in_use as u64);
+        space.distribution.iter().fold(origin, Self::common)
+    }
+
+    /// The same on every rank, so that all dive alike and need not compare what they find.
+    fn common(self, Distribution { cluster, common_budget, .. }: &Distribution) -> Self {
+        let initial = cluster.gather(&self.initial).concat();
+        let most = |own: usize| cluster.gather(&own).into_iter().fold(0, usize::max);
+        let mut budget = common_budget.clone();
+        budget.memory = cluster.gather(&self.budget.memory).into_iter().fold(u64::MAX, u64::min);
+        // This budget has no deadline, so a search whose time is nearly up does not dive.
+        let is_late = cluster
+            .any(self.budget.time_left().is_some_and(|left| left < TIME_TO_DIVE) || self.budget.check().is_err());
+        Self {
+            has_all_initial: !cluster.any(!self.has_all_initial) && initial.len() <= MOST_INITIAL,
+            initial: initial.into_iter().take(if is_late { 0 } else { MOST_INITIAL }).collect(),
+            edges: most(self.edges),
+            branching: most(self.branching),
+            has_deadlock: cluster.any(self.has_deadlock),
+            has_fault: cluster.any(self.has_fault),
+            budget,
+            ..self
         }
     }
 }
@@ -85,7 +115,8 @@ impl<'a> Diver<'a> {
     }
 
     /// Spends the share of a search on dives, or less if they fill all the gaps in `findings`. A limit only ends them.
-    pub fn dive(&mut self, origin: &Origin, findings: &mut [Option<Finding>], budget: &Budget) {
+    pub fn dive(&mut self, origin: &Origin, findings: &mut [Option<Finding>]) {
+        let budget = &origin.budget;
         if budget.memory < LEAST_MEMORY || origin.initial.is_empty() {
             return;
         }

@@ -20,7 +20,8 @@ fn whatever_a_sample_decides_is_right_and_its_evidence_shows_it() {
             let bodies: Vec<Body> = (0..6).map(body).collect();
             let properties: Vec<_> = bodies.iter().map(|body| Property::new("", body.clone())).collect();
             let observer = Observer { labels: None, movers: fair, marks: true };
-            let origin = Origin::of(&Search::start(&gts, observer.clone(), Purpose::Check, &budget).unwrap().1);
+            let origin =
+                Origin::of(&Search::start(&gts, observer.clone(), Purpose::Check, &budget).unwrap().1, &budget, 0);
             let mut diver = Diver::new(Query { properties: &properties, fair }, observer);
 
             // So few steps that most samples leave some of the system out.

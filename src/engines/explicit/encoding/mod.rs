@@ -22,8 +22,9 @@ use rayon::prelude::*;
 use self::codec::TreeCodec;
 use self::compressed::Compressed;
 pub use self::expand::{Expander, Successors};
-pub use self::intern::TableFull;
+pub use self::intern::{TableFull, ValueId};
 use self::partition::Partition;
+pub use self::tree::Tree;
 use super::code::Program;
 use super::layout::{Layout, Repacker};
 use super::next_state::{Halt, NextState};
@@ -91,6 +92,10 @@ impl Encoding {
             Self::Flat(next_state) => &next_state.observer,
             Self::Compressed(compressed) => &compressed.observer,
         }
+    }
+
+    pub fn tree(&self) -> Option<&Tree> {
+        if let Self::Compressed(compressed) = self { Some(&compressed.tree) } else { None }
     }
 
     /// In a key.

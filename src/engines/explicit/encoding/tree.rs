@@ -97,6 +97,38 @@ impl Tree {
         &self.nodes[part].table
     }
 
+    /// The two nodes under the root, each with its number in a key.
+    #[inline(always)]
+    pub fn halves(&self, key: u64) -> [(usize, ValueId); 2] {
+        [(self.nodes.len() - 2, key as ValueId), (self.nodes.len() - 1, (key >> ValueId::BITS) as ValueId)]
+    }
+
+    /// The children of a node above the leaves, each with its number in one of that node's values.
+    #[inline(always)]
+    pub fn children(&self, node: usize, id: ValueId) -> impl Iterator<Item = (usize, ValueId)> + use<> {
+        let mut value = Children::default();
+        self.nodes[node].table.read(id, &mut value);
+        let id = move |at: usize| (value[at / 2] >> (at as u32 % 2 * ValueId::BITS)) as ValueId;
+        self.nodes[node].children.clone().zip((0..).map(id))
+    }
+
+    /// The number of the value of such a node whose children have the numbers that `id_of` gives, in order.
+    #[inline(always)]
+    pub fn intern_children(
+        &self,
+        node: usize,
+        mut id_of: impl FnMut(usize) -> Result<ValueId, TableFull>,
+    ) -> Result<ValueId, TableFull> {
+        let (Node { table, children, .. }, mut value) = (&self.nodes[node], Children::default());
+        for (at, child) in children.clone().enumerate() {
+            value[at / 2] |= u64::from(id_of(child)?) << (at as u32 % 2 * ValueId::BITS);
+        }
+        match children.len() > MOST_CHILDREN / 2 {
+            true => table.intern(Exactly::<4>, &value),
+            false => table.intern(Exactly::<2>, &value),
+        }
+    }
+
     /// Readies the tables for a parallel phase. `others` bytes are in use elsewhere.
     pub fn make_room(&mut self, others: usize, budget: &Budget) -> Result<(), Limit> {
         for node in &mut self.nodes {

@@ -31,17 +31,22 @@ impl Graph<'_> {
     pub fn satisfying(&self, condition: &Expr) -> Result<BitVec, Limit> {
         let tester = self.tester(&[Folder::new(self.gts()).simplify(condition)], self.states());
         let mut bits = bitvec![0; self.states()];
-        bits.as_raw_mut_slice().par_chunks_mut(BLOCK / BITS).enumerate().try_for_each(|(block, words)| {
+        let tested = bits.as_raw_mut_slice().par_chunks_mut(BLOCK / BITS).enumerate().try_for_each(|(block, words)| {
             let states = block * BLOCK..self.states().min((block + 1) * BLOCK);
             self.test(&tester, states, |state, truths| {
                 words[state % BLOCK / BITS] |= usize::from(truths[0] != 0) << (state % BITS);
             })
-        })?;
-        Ok(bits)
+        });
+        self.agree(tested).map(|()| bits)
     }
 
     /// For each condition, whether some state satisfies it. Most are met early, and not tested again.
     pub fn satisfiable(&self, conditions: &[Expr]) -> Result<Vec<bool>, Limit> {
+        let here = self.agree(self.satisfiable_here(conditions))?;
+        Ok(self.cluster().into_iter().fold(here, |here, cluster| cluster.any_each(here)))
+    }
+
+    fn satisfiable_here(&self, conditions: &[Expr]) -> Result<Vec<bool>, Limit> {
         let folder = Folder::new(self.gts());
         let conditions: Vec<Expr> = conditions.iter().map(|condition| folder.simplify(condition)).collect();
         let mut open: Vec<usize> = (0..conditions.len()).filter(|&index| !conditions[index].is_false()).collect();

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::{ClassId, Edge, Graph, StateId};
 use crate::engines::explicit::encoding::{Expander, Purpose, Successors};
+use crate::engines::explicit::store::Batch;
 use crate::engines::explicit::width::with_width;
 use crate::gts::ids::Id;
 use crate::host::budget::Limit;
@@ -41,6 +42,10 @@ impl Edges {
         self.span(state).len()
     }
 
+    pub(super) fn classes_of(&self, state: StateId) -> impl Iterator<Item = ClassId> {
+        self.span(state).map(|index| self.classes.get(index).copied().unwrap_or(0))
+    }
+
     fn span(&self, state: StateId) -> std::ops::Range<usize> {
         (state as usize).checked_sub(1).map_or(0, |earlier| self.ends[earlier])..self.ends[state as usize]
     }
@@ -61,13 +66,21 @@ impl Edges {
 }
 
 impl EdgeGenerator {
-    fn new(graph: &Graph) -> Self {
+    pub(super) fn new(graph: &Graph) -> Self {
         let purpose = if graph.classes.len() > 1 { Purpose::Check } else { Purpose::Follow };
         let (successors, classes, edges) = Default::default();
         Self { expander: Expander::new(&graph.space.encoding, purpose, None), successors, classes, edges }
     }
 
     fn edges(&mut self, graph: &Graph, sources: impl Iterator<Item = StateId>) -> &Edges {
+        self.targets(graph, sources);
+        let (targets, ids) = (&self.successors.targets, &mut self.edges.states);
+        with_width!(graph.space.words(), |width| graph.space.store.find_all(width, targets, ids));
+        &self.edges
+    }
+
+    /// The keys of the targets, and the edges but for the numbers of their targets.
+    pub(super) fn targets(&mut self, graph: &Graph, sources: impl Iterator<Item = StateId>) -> (&Batch, &Edges) {
         let Self { expander, successors, classes, edges } = self;
         let (encoding, store) = (&graph.space.encoding, &graph.space.store);
         let outcome = expander.expand((encoding, store), sources, &|_| Ok(()), successors);
@@ -80,8 +93,7 @@ impl EdgeGenerator {
         std::mem::swap(&mut edges.ends, &mut successors.ends);
         edges.classes.clear();
         edges.classes.extend(successors.observations.iter().map(|observation| classes[observation.index()]));
-        with_width!(encoding.words(), |width| store.find_all(width, &successors.targets, &mut edges.states));
-        edges
+        (&successors.targets, edges)
     }
 }
 

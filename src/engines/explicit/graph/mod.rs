@@ -6,6 +6,8 @@
 mod attract;
 mod conditions;
 mod edges;
+mod predecessors;
+mod remote;
 mod sweep;
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -14,6 +16,8 @@ use std::sync::{Arc, OnceLock};
 pub use self::attract::Attraction;
 use self::edges::EdgeGenerator;
 pub use self::edges::Edges;
+use self::predecessors::Predecessors;
+pub use self::remote::Located;
 #[cfg(test)]
 pub use self::sweep::Sweeper;
 use super::observation::Class;
@@ -43,6 +47,8 @@ pub struct Graph<'a> {
     generators: PerThread<EdgeGenerator>,
     forward: OnceLock<Edges>,
     backward: OnceLock<Edges>,
+    /// In place of those two, on several ranks.
+    predecessors: OnceLock<Predecessors>,
     /// What all the sweeps so far have cost.
     sweeping_effort: AtomicUsize,
     /// Refuses whatever takes as long as the search did.
@@ -54,9 +60,21 @@ impl<'a> Graph<'a> {
     pub(super) fn new(space: &Arc<Space>, extent: Extent, budget: &'a Budget) -> Self {
         let mut classes: Vec<Class> = space.classes.iter().take(extent.classes).cloned().collect();
         classes.sort();
-        let (forward, backward, sweeping_effort, frugal, refused) = Default::default();
+        let (forward, backward, predecessors, sweeping_effort, frugal, refused) = Default::default();
         let (space, generators) = (space.clone(), PerThread::new());
-        Self { space, extent, budget, classes, generators, forward, backward, sweeping_effort, frugal, refused }
+        Self {
+            space,
+            extent,
+            budget,
+            classes,
+            generators,
+            forward,
+            backward,
+            predecessors,
+            sweeping_effort,
+            frugal,
+            refused,
+        }
     }
 
     /// A graph that fails rather than visit every edge.
@@ -82,14 +100,21 @@ impl<'a> Graph<'a> {
         self.budget
     }
 
-    /// Fails if `bytes` more, beside the graph and its stored edges, would be over the limit.
+    /// Fails if `bytes` more, beside the graph and its stored edges, would be over the limit on some rank.
+    #[track_caller]
     pub fn afford(&self, bytes: u64) -> Result<(), Limit> {
-        self.budget.afford(bytes.saturating_add(self.bytes() as u64))
+        self.agree(self.budget.afford(bytes.saturating_add(self.bytes() as u64)))
     }
 
     fn bytes(&self) -> usize {
         let edges = [&self.forward, &self.backward].into_iter().filter_map(OnceLock::get);
-        self.space.bytes() + edges.map(Edges::bytes).sum::<usize>()
+        self.space.bytes()
+            + edges.map(Edges::bytes).sum::<usize>()
+            + self.predecessors.get().map_or(0, Predecessors::bytes)
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.extent.is_complete()
     }
 
     pub fn states(&self) -> usize {
@@ -125,13 +150,19 @@ impl<'a> Graph<'a> {
     pub fn path(&self, start: StateId, edges: &[Edge], loop_start: Option<usize>) -> Path {
         let mut path = Path { start: self.state(start), steps: Vec::new(), loop_start };
         for edge in edges {
-            let (source, target, class) = (path.end(), self.state(edge.state), &self.classes[edge.class as usize]);
-            let observer = self.space.encoding.observer();
-            let step =
-                self.step(source, |step| step.target == target && observer.class(self.gts(), source, step) == *class);
-            path.steps.push(step);
+            path.steps.push(self.step_to(path.end(), &self.state(edge.state), edge.class));
         }
         path
+    }
+
+    pub fn step_to(&self, source: &State, target: &State, class: ClassId) -> Step {
+        self.step(source, |step| step.target == *target && self.class_of(source, step) == class)
+    }
+
+    /// Of one of the interpreter's steps from an expanded state.
+    pub fn class_of(&self, source: &State, step: &Step) -> ClassId {
+        let class = self.space.encoding.observer().class(self.gts(), source, step);
+        self.classes.binary_search(&class).expect("the search has noted every class") as ClassId
     }
 
     /// The interpreter's twin of a step that the search has met.

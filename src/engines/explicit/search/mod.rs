@@ -4,6 +4,7 @@
 //! chunks, and the store then adds what they found. A round happens in full or not at all, and its
 //! shape depends on the model alone, so nothing that a search finds depends on the threads.
 
+mod exchange;
 mod worker;
 
 use std::ops::Range;
@@ -17,12 +18,13 @@ pub use super::encoding::Purpose;
 use super::encoding::{Codec, Encoding};
 use super::next_state::initial_states;
 use super::observation::Observer;
-use super::space::{Extent, ParentBlock, SOLVER_BYTES, Space};
+use super::space::{Extent, ParentBlock, SOLVER_BYTES, Space, Totals};
 use super::store::{Batch, StateId, Store};
 use super::threads::PerThread;
 use crate::gts::ids::Id;
 use crate::gts::{Gts, State};
 use crate::host::budget::{Budget, Limit};
+use crate::host::interim::Counts;
 use crate::source::grouped;
 
 const MOST_CHUNKS: usize = 32;
@@ -45,6 +47,7 @@ const FEW_LOOP_HEADS: usize = 1 << 16;
 pub struct Search<'a> {
     budget: &'a Budget,
     purpose: Purpose,
+    most_chunks: usize,
     workers: PerThread<Worker>,
     batches: Vec<Batch>,
     reports: Vec<Report>,
@@ -57,9 +60,41 @@ pub struct Search<'a> {
     pub repeats: usize,
 }
 
+/// The sources of a round, in chunks of one size.
+struct Round {
+    sources: Range<usize>,
+    size: usize,
+}
+
+enum Expansion {
+    /// The batches hold the successors.
+    Done(Round),
+    /// The round must be run again.
+    NeedsRoom,
+    OutOfBounds(Vec<StateId>),
+}
+
+impl Round {
+    fn chunks(&self) -> usize {
+        self.sources.len().div_ceil(self.size)
+    }
+}
+
 impl<'a> Search<'a> {
     /// Finds the initial states.
     pub fn start(gts: &Gts, observer: Observer, purpose: Purpose, budget: &'a Budget) -> Result<(Self, Space), Limit> {
+        match &budget.cluster {
+            Some(cluster) => Self::start_together(gts, observer, purpose, (cluster, budget)),
+            None => Self::start_alone(gts, observer, purpose, budget),
+        }
+    }
+
+    fn start_alone(
+        gts: &Gts,
+        observer: Observer,
+        purpose: Purpose,
+        budget: &'a Budget,
+    ) -> Result<(Self, Space), Limit> {
         let mut gts = gts.clone();
         let widener = Widener::new(&mut gts);
         let mut encoding = Encoding::new(&gts, observer, budget)?;
@@ -108,21 +143,37 @@ impl<'a> Search<'a> {
             classes: Default::default(),
             marks: bitvec![0; gts.marks.len()],
             faults: Vec::new(),
+            distribution: None,
             gts,
             encoding,
             store,
         };
         let (batches, reports, rebuilt_at, uncomputable, repeats) = Default::default();
         let workers = PerThread::new();
-        (Self { budget, purpose, workers, batches, reports, widener, rebuilt_at, uncomputable, repeats }, space)
+        (
+            Self {
+                budget,
+                purpose,
+                most_chunks: MOST_CHUNKS,
+                workers,
+                batches,
+                reports,
+                widener,
+                rebuilt_at,
+                uncomputable,
+                repeats,
+            },
+            space,
+        )
     }
 
     /// Expands states until none is left, or up to `most`, or until a round ends where it should `pause`.
     pub fn run(&mut self, space: &mut Space, most: usize, pause: impl Fn(&Space) -> bool) -> Result<(), Limit> {
+        if let Some(cluster) = space.distribution.as_ref().map(|distribution| distribution.cluster.clone()) {
+            return self.run_together(space, &cluster, pause);
+        }
         while space.extent.expanded < most.min(space.extent.states) && !pause(space) {
-            self.budget.check()?;
-            let others = space.store.bytes() + self.bytes_beside_states(space);
-            space.encoding.prepare(others, self.budget)?;
+            self.prepare(space)?;
             let expanded = space.extent.expanded;
             if space.levels.last() == Some(&(expanded as StateId)) {
                 space.levels.push(space.extent.states as StateId);
@@ -132,10 +183,9 @@ impl<'a> Search<'a> {
                 Some((state, _)) => most.min(*state),
                 None => most,
             };
-            self.round(space, end.min(expanded + (expanded - self.rebuilt_at).max(FIRST_ROUND)))?;
-            if expanded / REPORT_EVERY != space.extent.expanded / REPORT_EVERY {
-                let (states, depth) = (grouped(space.extent.states), grouped(space.levels.len()));
-                self.budget.report(format!("{states} states, depth {depth}, {} MiB", space.bytes() >> 20));
+            self.round(space, end)?;
+            if expanded == 0 || expanded / REPORT_EVERY != space.extent.expanded / REPORT_EVERY {
+                self.report(space);
             }
         }
         Ok(())
@@ -150,10 +200,45 @@ impl<'a> Search<'a> {
         })
     }
 
+    fn prepare(&self, space: &mut Space) -> Result<(), Limit> {
+        self.budget.check()?;
+        space.encoding.prepare(space.store.bytes() + self.bytes_beside_states(space), self.budget)
+    }
+
+    fn report(&self, space: &Space) {
+        let (states, depth) = (grouped(space.extent.total_states()), grouped(space.levels.len()));
+        let own = Totals {
+            states: space.extent.states,
+            expanded: space.extent.expanded,
+            transitions: space.extent.steps - self.repeats,
+            deadlocks: space.deadlocks.len(),
+        };
+        let all = space.extent.all_ranks.unwrap_or(own);
+        self.budget.note_counts(Counts {
+            states: all.states.into(),
+            transitions: all.transitions.into(),
+            deadlocks: all.deadlocks.into(),
+        });
+        self.budget.report(format!("{states} states, depth {depth}, {} MiB", space.bytes() >> 20));
+    }
+
     fn round(&mut self, space: &mut Space, end: usize) -> Result<(), Limit> {
-        let level_end = space.levels[space.levels.len() - 1];
-        let (sources, size) = plan(space, space.extent.expanded..end.min(level_end as usize));
-        let chunks = sources.len().div_ceil(size);
+        let round = match self.expand(space, end)? {
+            Expansion::Done(round) => round,
+            Expansion::NeedsRoom => return Ok(()),
+            Expansion::OutOfBounds(states) => return self.widen(space, &states),
+        };
+        let others = space.encoding.bytes() + self.bytes_beside_states(space);
+        let watched = if space.loop_heads.is_some() { space.levels[space.levels.len() - 1] } else { 0 };
+        space.store.insert(&self.batches[..round.chunks()], watched, others, self.budget)?;
+        self.record_sources(space, &round);
+        record_targets(space, &round);
+        Ok(())
+    }
+
+    fn expand(&mut self, space: &Space, end: usize) -> Result<Expansion, Limit> {
+        let round = self.plan(space, end);
+        let (Round { sources, size }, chunks) = (&round, round.chunks());
         if self.batches.len() < chunks {
             self.batches.resize_with(chunks, Batch::default);
             self.reports.resize_with(chunks, Report::default);
@@ -170,18 +255,21 @@ impl<'a> Search<'a> {
         })?;
         if self.reports[..chunks].iter().any(|report| report.needs_room) {
             self.workers.iter_mut().for_each(Worker::forget_offers);
-            return Ok(());
+            return Ok(Expansion::NeedsRoom);
         }
         let out_of_bounds =
             Vec::from_iter(self.reports[..chunks].iter().flat_map(|report| &report.out_of_bounds).copied());
-        if !out_of_bounds.is_empty() {
-            return self.widen(space, &out_of_bounds);
-        }
-        let others = space.encoding.bytes() + self.bytes_beside_states(space);
-        let watched = if space.loop_heads.is_some() { level_end } else { 0 };
-        space.store.insert(&self.batches[..chunks], watched, others, self.budget)?;
-        self.record(space, sources, size);
-        Ok(())
+        Ok(if out_of_bounds.is_empty() { Expansion::Done(round) } else { Expansion::OutOfBounds(out_of_bounds) })
+    }
+
+    /// The next round, of the states before `end`.
+    fn plan(&self, space: &Space, end: usize) -> Round {
+        let Extent { expanded, steps, .. } = space.extent;
+        let end = end.min(space.levels[space.levels.len() - 1] as usize);
+        let waiting = (end - expanded).min((expanded - self.rebuilt_at).max(FIRST_ROUND));
+        let most = (CHUNK_WORDS / space.words() / (steps / (expanded + 1) + 1)).max(1);
+        let size = waiting.div_ceil(self.most_chunks).max(LEAST_CHUNK).min(most);
+        Round { sources: expanded..expanded + waiting.min(size * self.most_chunks), size }
     }
 
     fn widen(&mut self, space: &mut Space, out_of_bounds: &[StateId]) -> Result<(), Limit> {
@@ -206,21 +294,13 @@ impl<'a> Search<'a> {
         space.bytes_beside_states() + for_solver + self.batches.iter().map(Batch::bytes).sum::<usize>()
     }
 
-    fn record(&mut self, space: &mut Space, sources: Range<usize>, size: usize) {
-        for ((index, report), source) in self.reports.iter().enumerate().zip(sources.clone().step_by(size)) {
-            let child = space.store.first_of(index);
-            if child < space.store.first_of(index + 1) {
-                space.parents.push(ParentBlock { source: source as StateId, child });
-            }
+    fn record_sources(&mut self, space: &mut Space, round: &Round) {
+        for report in &self.reports[..round.chunks()] {
             space.deadlocks.extend(&report.deadlocks);
             space.extent.steps += report.steps;
             self.repeats += report.repeats;
         }
-        (space.extent.expanded, space.extent.states) = (sources.end, space.store.len());
-        if let Some(heads) = &mut space.loop_heads {
-            heads.extend(space.store.met_again());
-        }
-        space.loop_heads.take_if(|heads| heads.len() > FEW_LOOP_HEADS + sources.end / 16);
+        space.extent.expanded = round.sources.end;
         for (observation, source) in self.workers.iter_mut().flat_map(Worker::take_news) {
             space.classes.insert(observation.class.clone());
             observation.marks.iter().for_each(|mark| space.marks.set(mark.index(), true));
@@ -234,10 +314,17 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The sources of the next round, out of those waiting, and the size of its chunks.
-fn plan(space: &Space, waiting: Range<usize>) -> (Range<usize>, usize) {
-    let Extent { expanded, steps, .. } = space.extent;
-    let most = (CHUNK_WORDS / space.words() / (steps / (expanded + 1) + 1)).max(1);
-    let size = waiting.len().div_ceil(MOST_CHUNKS).max(LEAST_CHUNK).min(most);
-    (waiting.start..waiting.end.min(waiting.start + size * MOST_CHUNKS), size)
+/// After the successors of a round have been inserted.
+fn record_targets(space: &mut Space, Round { sources, size }: &Round) {
+    for (index, source) in sources.clone().step_by(*size).enumerate() {
+        let child = space.store.first_of(index);
+        if child < space.store.first_of(index + 1) {
+            space.parents.push(ParentBlock { source: source as StateId, child });
+        }
+    }
+    space.extent.states = space.store.len();
+    if let Some(heads) = &mut space.loop_heads {
+        heads.extend(space.store.met_again());
+    }
+    space.loop_heads.take_if(|heads| heads.len() > FEW_LOOP_HEADS + sources.end / 16);
 }

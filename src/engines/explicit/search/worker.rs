@@ -86,7 +86,9 @@ impl Worker {
         // An edge into an earlier level must reach the store, which notes its target as a loop head.
         let level_start = space.levels.iter().rev().nth(1).copied().unwrap_or(0);
         with_width!(space.words(), |width| self.filter.drop_repeats(width, batch, level_start, chunk.start));
-        batch.seal(&space.store);
+        if space.distribution.is_none() {
+            batch.seal(&space.store);
+        }
         Ok(())
     }
 

@@ -39,7 +39,7 @@ impl EdgeRoles {
         self.excluded.iter().any(|edges| edges.contains(edge))
     }
 
-    fn is_exit(&self, edge: Edge) -> bool {
+    pub fn is_exit(&self, edge: Edge) -> bool {
         self.exits.iter().any(|edges| edges.contains(edge)) && !self.is_excluded(edge)
     }
 
@@ -55,6 +55,9 @@ impl EdgeRoles {
         candidates: &StateSet,
         mut set: StateSet,
     ) -> Result<StateSet, Limit> {
+        if graph.cluster().is_some() {
+            return self.attract_together(graph, quantifier, candidates, set);
+        }
         let spreads = self.along.contains(&true);
         if (self.exits.is_empty() && (set.is_empty() || !spreads)) || candidates.without(&set).is_empty() {
             return Ok(set);

@@ -40,7 +40,7 @@ enum Rule {
 }
 
 impl Valuation<'_> {
-    /// `None` if the variable stands inside another fixpoint or an until.
+    /// `None` if the variable stands inside another fixpoint or an until, or if there are several ranks.
     pub fn by_propagation(
         &mut self,
         extremum: Extremum,
@@ -48,7 +48,7 @@ impl Valuation<'_> {
         body: &Formula,
         bound: Bound,
     ) -> Result<Option<StateSet>, Limit> {
-        if !is_shallow(body, variable) {
+        if !is_shallow(body, variable) || self.graph.cluster().is_some() {
             return Ok(None);
         }
         let least = extremum == Extremum::Least;

@@ -60,7 +60,7 @@ impl Valuation<'_> {
                 _ if !classes.contains(&true) => continue,
                 Some(template) => Targets::ByClass(self.satisfying_instances(then, template, &classes, bound)?),
                 None => match self.set(then, bound)? {
-                    targets if targets.is_empty() => continue,
+                    targets if self.is_empty(&targets) => continue,
                     targets => Targets::Common(targets),
                 },
             };
@@ -88,11 +88,16 @@ impl Valuation<'_> {
         let (targets, mut satisfying) = (self.targets_by_class(classes)?, vec![Vec::new(); classes.len()]);
         for (values, classes) in &classes_by_values {
             let (instance, remembered) = (self.instantiator.instance(operand, values)?, self.remembered());
+            // A rank cannot follow edges alone, so all compute the whole set.
+            let whole = graph.cluster().map(|_| self.set(&instance, bound)).transpose()?;
             self.visiting(LOCAL_VISITS + graph.states() / VISIT_COST, |this| {
                 for (class, &target) in
                     classes.iter().flat_map(|&class| targets[class].iter().map(move |to| (class, to)))
                 {
-                    satisfying[class].extend(this.visit(&instance, target, bound)?.then_some(target));
+                    let holds = whole
+                        .as_ref()
+                        .map_or_else(|| this.visit(&instance, target, bound), |set| Ok(set.contains(target)));
+                    satisfying[class].extend(holds?.then_some(target));
                 }
                 Ok::<_, Limit>(())
             })?;
@@ -103,6 +108,9 @@ impl Valuation<'_> {
     }
 
     fn targets_by_class(&self, classes: &[bool]) -> Result<Vec<Vec<StateId>>, Limit> {
+        if self.graph.cluster().is_some() {
+            return Ok(self.graph.predecessors()?.targets_by_class(classes));
+        }
         let (steps, mut poll) = (Steps::stored(self.graph)?, Poll::new(self.graph));
         let (mut targets, mut count) = (vec![Vec::new(); classes.len()], 0);
         for source in 0..self.graph.expanded() as StateId {

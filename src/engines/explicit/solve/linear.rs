@@ -15,8 +15,8 @@ use crate::host::budget::Limit;
 use crate::logic::automaton::{Automaton, Guard, Literal, Proposition, StreettPair, Transition};
 use crate::logic::{Evidence, Ltl};
 
-struct Product {
-    automaton: Automaton,
+pub struct Product {
+    pub automaton: Automaton,
     /// By proposition.
     meanings: Vec<Meaning>,
     /// Whether a run of the automaton may go on beyond the frontier.
@@ -44,7 +44,7 @@ pub fn decide(graph: &Graph, formula: &Ltl, text: &str, fair: bool) -> Result<Op
 }
 
 impl Product {
-    fn new(graph: &Graph, automaton: Automaton) -> Result<Self, Limit> {
+    pub fn new(graph: &Graph, automaton: Automaton) -> Result<Self, Limit> {
         graph.afford((automaton.propositions.len() * graph.states() / 8) as u64)?;
         let meanings = automaton.propositions.iter().map(|proposition| match proposition {
             Proposition::Atom(condition) => Ok(Meaning::States(graph.satisfying(condition)?.into())),
@@ -80,16 +80,16 @@ impl Product {
         matches!(self.meanings[literal.proposition], Meaning::States(_))
     }
 
-    fn fits_state(&self, transition: &Transition, state: StateId) -> bool {
+    pub fn fits_state(&self, transition: &Transition, state: StateId) -> bool {
         transition.literals.iter().all(|&literal| !self.is_of_state(literal) || self.is_true(literal, state, None))
     }
 
-    fn fits_step(&self, transition: &Transition, state: StateId, edge: Option<Edge>) -> bool {
+    pub fn fits_step(&self, transition: &Transition, state: StateId, edge: Option<Edge>) -> bool {
         transition.literals.iter().all(|&literal| self.is_of_state(literal) || self.is_true(literal, state, edge))
     }
 
     /// Whether the state alone lets the transition end the matter, so that a counterexample can stop there.
-    fn reaches_sink(&self, transition: &Transition) -> bool {
+    pub fn reaches_sink(&self, transition: &Transition) -> bool {
         Some(transition.target) == self.automaton.accepting_sink
             && transition.literals.iter().all(|&literal| self.is_of_state(literal))
     }

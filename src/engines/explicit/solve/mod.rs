@@ -7,6 +7,7 @@
 
 mod attractor;
 mod cycles;
+mod distributed;
 mod equations;
 mod exits;
 mod lasso;
@@ -25,6 +26,7 @@ mod witness;
 
 use std::collections::BTreeSet;
 
+use self::distributed::Witnesses;
 use self::valuation::{Bound, Valuation};
 use super::graph::Graph;
 use crate::gts::Label;
@@ -37,11 +39,19 @@ pub fn decide(graph: &Graph, property: &Property, fair: bool) -> Result<Option<F
     let body = property.body(&mut valuation.instantiator, &binding_labels(graph, property))?;
     let decision = match &body {
         Body::Branching(formula) => branching(&mut valuation, formula)?,
+        Body::Linear(formula) if graph.cluster().is_some() => {
+            distributed::linear::decide(graph, formula, &property.text, fair)?
+        }
         Body::Linear(formula) => linear::decide(graph, formula, &property.text, fair)?,
     };
     Ok(decision.map(|Decision { holds, evidence }| {
         // A limit met now takes nothing away from the verdict.
-        let vacuity = valuation.is_complete().then(|| vacuity(&mut valuation, property, &body, holds).ok());
+        let vacuity = valuation.is_complete().then(|| match graph.cluster() {
+            Some(cluster) => {
+                vacuity(&mut Witnesses { valuation: &mut valuation, cluster }, property, &body, holds).ok()
+            }
+            None => vacuity(&mut valuation, property, &body, holds).ok(),
+        });
         Finding { verdict: holds.into(), limit: None, evidence, vacuity: vacuity.flatten().unwrap_or_default() }
     }))
 }
@@ -56,7 +66,11 @@ fn branching(valuation: &mut Valuation, formula: &Formula) -> Result<Option<Deci
     if !holds && !valuation.is_complete() && valuation.initially(formula, Quantifier::ForAll, Bound::Upper)? {
         return Ok(None);
     }
-    Ok(Some(Decision { holds, evidence: Evidence::gather(valuation, formula, holds).ok().flatten() }))
+    let evidence = match valuation.graph.cluster() {
+        Some(cluster) => Evidence::gather(&mut Witnesses { valuation, cluster }, formula, holds),
+        None => Evidence::gather(valuation, formula, holds),
+    };
+    Ok(Some(Decision { holds, evidence: evidence.ok().flatten() }))
 }
 
 /// Every explored edge has its values among these. Those still to come can only be beyond the

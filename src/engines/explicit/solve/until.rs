@@ -6,6 +6,7 @@
 //! attract towards the fair cycles.
 
 use super::attractor::EdgeRoles;
+use super::distributed::reaching_fair_cycles;
 use super::exits::{EdgeSet, Targets};
 use super::search::{Search, Subgraph};
 use super::set::StateSet;
@@ -59,12 +60,15 @@ impl Valuation<'_> {
     fn fair_ends(&mut self, until: &Until, bound: Bound, candidates: StateSet) -> Result<StateSet, Limit> {
         let within = candidates.and(&self.set(&until.hold, bound)?).without(&self.set(&until.goal_state(), bound)?);
         let mut fair_ends = self.deadlocks().and(&within);
-        if within == fair_ends {
+        if self.graph.on_all_ranks(within == fair_ends) {
             return Ok(fair_ends);
         }
         let roles =
             EdgeRoles::new(matching(self.graph, &until.along), Vec::new(), self.edge_sets(until.exits(), bound)?);
         let subgraph = Subgraph { within, roles };
+        if self.graph.cluster().is_some() {
+            return Ok(fair_ends.or(&reaching_fair_cycles(self.graph, &subgraph)?));
+        }
         let search = Search { steps: Steps::stored(self.graph)?, successors: &subgraph, fair: true };
         let cycles = search.cycles(subgraph.within.iter(), self.graph.states())?;
         subgraph

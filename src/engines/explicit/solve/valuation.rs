@@ -64,20 +64,20 @@ impl Bound {
 impl<'a> Valuation<'a> {
     pub fn new(graph: &'a Graph<'a>, fair: bool) -> Self {
         let (formulas, conditions, variables, visits) = Default::default();
-        let instantiator = Instantiator::new(graph.gts(), graph.budget());
+        let instantiator = Instantiator::new(graph.gts(), graph.common_budget());
         Self { graph, fair, formulas, conditions, variables, outermost_used: usize::MAX, instantiator, visits }
     }
 
     pub fn is_complete(&self) -> bool {
-        self.graph.expanded() == self.graph.states()
+        self.graph.is_complete()
     }
 
     /// Whether it is true in some, or in every, initial state.
     pub fn initially(&mut self, formula: &Formula, among: Quantifier, bound: Bound) -> Result<bool, Limit> {
         let every = among == Quantifier::ForAll;
         match &*formula.kind {
-            _ if self.graph.initial() == 1 => return self.at(formula, 0, bound),
-            _ if self.graph.initial() == 0 => return Ok(every),
+            _ if self.graph.initial() == 1 && self.graph.cluster().is_none() => return self.at(formula, 0, bound),
+            _ if self.graph.on_all_ranks(self.graph.initial() == 0) => return Ok(every),
             Kind::Not(part) => return Ok(!self.initially(part, among.dual(), bound.opposite())?),
             Kind::And(parts) if every => return among.over(parts, |part| self.initially(part, among, bound)),
             Kind::Or(parts) if !every => return among.over(parts, |part| self.initially(part, among, bound)),
@@ -89,7 +89,8 @@ impl<'a> Valuation<'a> {
             _ => {}
         }
         let set = self.set(formula, bound)?;
-        among.over(0..self.graph.initial() as StateId, |state| Ok(set.contains(state)))
+        let decides = (0..self.graph.initial() as StateId).any(|state| set.contains(state) != every);
+        Ok(self.graph.on_any_rank(decides) != every)
     }
 
     /// `EF` in some initial state, or `AG` in all of them. Every state is reachable, so these need no edges.
@@ -98,30 +99,41 @@ impl<'a> Valuation<'a> {
         Ok(match (until.quantifier, until.weak, &until.goal) {
             _ if until.along != Action::ANY => None,
             (Quantifier::ForAll, true, Goal::State(goal)) if is_constant(goal, false) => {
-                Some(!open(Bound::Lower) && self.first(&until.hold.negated(), bound.opposite())?.is_none())
+                Some(!open(Bound::Lower) && !self.is_met(&until.hold.negated(), bound.opposite())?)
             }
             (Quantifier::Exists, false, goal) if is_constant(&until.hold, true) => Some(match goal {
                 _ if open(Bound::Upper) => true,
                 Goal::State(goal) => match goal.as_condition() {
                     Some(condition) => self.graph.satisfiable(&[condition])?[0],
-                    None => self.first(goal, bound)?.is_some(),
+                    None => self.is_met(goal, bound)?,
                 },
                 Goal::Step(exits) if exits.iter().any(|exit| exit.then.template().is_some()) => {
-                    self.first(&Formula::new(Kind::Next(Quantifier::Exists, exits.clone()), ""), bound)?.is_some()
+                    self.is_met(&Formula::new(Kind::Next(Quantifier::Exists, exits.clone()), ""), bound)?
                 }
                 Goal::Step(exits) => {
                     let edge_sets = self.edge_sets(exits, bound)?;
-                    edge_sets.iter().any(EdgeSet::has_whole_classes)
-                        || !self.leaving(Quantifier::Exists, edge_sets)?.is_empty()
+                    edge_sets.iter().any(|edges| self.graph.on_all_ranks(edges.has_whole_classes()))
+                        || !self.is_empty(&self.leaving(Quantifier::Exists, edge_sets)?)
                 }
             }),
             _ => None,
         })
     }
 
+    fn is_met(&mut self, formula: &Formula, bound: Bound) -> Result<bool, Limit> {
+        Ok(self.graph.on_any_rank(self.first(formula, bound)?.is_some()))
+    }
+
+    /// On every rank.
+    #[track_caller]
+    pub fn is_empty(&self, set: &StateSet) -> bool {
+        self.graph.on_all_ranks(set.is_empty())
+    }
+
     /// The first state where it is true. A template makes a whole set dear, so then the first few are tried singly.
     pub fn first(&mut self, formula: &Formula, bound: Bound) -> Result<Option<StateId>, Limit> {
-        let tried = if self.instantiator.has_templates() { LOCAL_VISITS.min(self.graph.states()) } else { 0 };
+        let is_dear = self.instantiator.has_templates() && self.graph.cluster().is_none();
+        let tried = if is_dear { LOCAL_VISITS.min(self.graph.states()) } else { 0 };
         for state in 0..tried as StateId {
             if self.at(formula, state, bound)? {
                 return Ok(Some(state));
@@ -169,10 +181,11 @@ impl<'a> Valuation<'a> {
     }
 
     fn make_room(&mut self) -> Result<(), Limit> {
-        self.graph.budget().check()?;
+        self.graph.agree(self.graph.budget().check())?;
         let bytes = |sets: usize| sets * self.graph.states().div_ceil(8);
         let (remembered, working) = (bytes(self.formulas.len() + self.conditions.len()), bytes(WORKING_SETS));
-        if remembered > CACHE_BYTES || self.graph.afford((remembered + working) as u64).is_err() {
+        if self.graph.on_any_rank(remembered > CACHE_BYTES) || self.graph.afford((remembered + working) as u64).is_err()
+        {
             self.formulas.clear();
             self.conditions.clear();
             self.graph.afford(working as u64)?;
@@ -191,7 +204,7 @@ impl<'a> Valuation<'a> {
             Kind::And(parts) => self.junction(true, parts, bound)?,
             Kind::Or(parts) => self.junction(false, parts, bound)?,
             Kind::Implies(premise, conclusion) => match self.set(premise, bound.opposite())? {
-                premise if premise.is_empty() => self.filled(true),
+                premise if self.is_empty(&premise) => self.filled(true),
                 premise => premise.complement().or(&self.set(conclusion, bound)?),
             },
             Kind::Next(quantifier, exits) => {
@@ -235,8 +248,8 @@ impl<'a> Valuation<'a> {
         let mut set = self.satisfying(if all { Expr::all(conditions) } else { Expr::any(conditions) })?;
         for part in parts.iter().filter(|part| part.as_condition().is_none()) {
             set = match all {
-                true if !set.is_empty() => set.and(&self.set(part, bound)?),
-                false if !set.is_full() => set.or(&self.set(part, bound)?),
+                true if !self.is_empty(&set) => set.and(&self.set(part, bound)?),
+                false if self.graph.on_any_rank(!set.is_full()) => set.or(&self.set(part, bound)?),
                 _ => break,
             };
         }
@@ -253,7 +266,7 @@ impl<'a> Valuation<'a> {
             let next = self.set(body, bound);
             self.variables.pop();
             match next? {
-                next if next == current => return Ok(current),
+                next if self.graph.on_all_ranks(next == current) => return Ok(current),
                 next => current = next,
             }
         }

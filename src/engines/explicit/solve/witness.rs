@@ -80,7 +80,7 @@ impl Valuation<'_> {
         from.map_or(0..self.graph.initial() as StateId, |&state| state..state + 1)
     }
 
-    fn subgraph(&mut self, constraint: &PathConstraint) -> Result<Subgraph, Limit> {
+    pub fn subgraph(&mut self, constraint: &PathConstraint) -> Result<Subgraph, Limit> {
         let excluded = self.edge_sets(constraint.avoiding, Bound::Upper)?;
         let roles = EdgeRoles::new(matching(self.graph, &constraint.along), Vec::new(), excluded);
         Ok(Subgraph { within: self.set(&constraint.within, Bound::Lower)?, roles })

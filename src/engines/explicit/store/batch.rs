@@ -45,6 +45,17 @@ impl Batch {
         self.hashes.push(hash(&state[..width.words()]));
     }
 
+    /// End to end.
+    pub fn states(&self) -> &[u64] {
+        &self.states
+    }
+
+    #[inline(always)]
+    pub fn extend(&mut self, width: impl Width, states: &[u64]) {
+        self.states.extend_from_slice(states);
+        self.hashes.extend(states.chunks_exact(width.words()).map(hash));
+    }
+
     /// Adds the targets of packed steps, and returns their hashes.
     #[inline(always)]
     pub fn add_targets(&mut self, width: impl Width, steps: &[u64]) -> &[u64] {

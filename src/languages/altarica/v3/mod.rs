@@ -14,6 +14,7 @@ mod hierarchy;
 mod loops;
 mod lower;
 mod mesh;
+pub mod notation;
 pub mod parse;
 mod project;
 mod propagation;

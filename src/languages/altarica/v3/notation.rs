@@ -52,7 +52,9 @@ impl Notation for Blocks {
                 // Only the left side of an attribute is in the class's words.
                 attributes(&tree).for_each(|path| indexer.locally(&path, |indexer| indexer.inherit(of_type)));
             }
-            (Rule::transition | Rule::member, _) => last_of_path.iter().for_each(|event| indexer.refer(event, Kind::Event)),
+            (Rule::transition | Rule::member, _) => {
+                last_of_path.iter().for_each(|event| indexer.refer(event, Kind::Event))
+            }
             _ => {}
         }
         indexer.descend(tree);
@@ -69,7 +71,9 @@ fn declare(indexer: &mut Indexer<Blocks>, tree: &Tree<Blocks>, kind: Kind, of_ty
 }
 
 fn attributes<'t>(tree: &Tree<'t, Blocks>) -> impl Iterator<Item = Tree<'t, Blocks>> + use<'t> {
-    parts(tree, Rule::attributes).flat_map(|list| list.into_inner()).filter_map(|attribute| part(&attribute, Rule::path))
+    parts(tree, Rule::attributes)
+        .flat_map(|list| list.into_inner())
+        .filter_map(|attribute| part(&attribute, Rule::path))
 }
 
 fn element_kind(elements: &Tree<Blocks>) -> Kind {
