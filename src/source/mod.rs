@@ -1,5 +1,6 @@
 //! Source text: decoding, spans and diagnostics.
 
+mod archive;
 mod decode;
 mod diagnostic;
 mod inputs;
@@ -25,6 +26,7 @@ struct Text {
     inputs: Inputs,
     content: String,
     line_starts: Vec<usize>,
+    members: Vec<Source>,
 }
 
 impl Source {
@@ -35,9 +37,13 @@ impl Source {
 
     /// The text of a file. The files that it names are looked for beside `path`, and join `inputs`.
     pub fn of_file(inputs: &Inputs, path: &Path, content: &str) -> Self {
-        let (name, content) = (path.display().to_string(), decode::normalise(content));
+        Self::named(path.display().to_string(), inputs, path, content, Vec::new())
+    }
+
+    fn named(name: String, inputs: &Inputs, path: &Path, content: &str, members: Vec<Source>) -> Self {
+        let content = decode::normalise(content);
         let line_starts = codespan_reporting::files::line_starts(&content).collect();
-        Self(Arc::new(Text { name, path: path.to_owned(), inputs: inputs.clone(), content, line_starts }))
+        Self(Arc::new(Text { name, path: path.to_owned(), inputs: inputs.clone(), content, line_starts, members }))
     }
 
     #[allow(dead_code)]
@@ -46,8 +52,26 @@ impl Source {
     }
 
     pub fn decode_file(inputs: &Inputs, path: &Path, bytes: &[u8]) -> Result<Self, Diagnostic> {
+        if archive::is_archive(bytes) {
+            return Self::unpack(inputs, path, bytes);
+        }
         let content = decode::decode(bytes).ok_or_else(|| unreadable(&path.display().to_string(), "it is not text"))?;
         Ok(Self::of_file(inputs, path, &content))
+    }
+
+    /// The model in an archive goes by the archive's name.
+    fn unpack(inputs: &Inputs, path: &Path, bytes: &[u8]) -> Result<Self, Diagnostic> {
+        let name = path.display().to_string();
+        let models = archive::models(bytes).map_err(|why| unreadable(&name, why))?;
+        let member =
+            |it: &archive::Member| Self::named(format!("{name}/{}", it.name), inputs, path, &it.text, Vec::new());
+        let members = models[1..].iter().map(member).collect();
+        Ok(Self::named(name, inputs, path, &models[0].text, members))
+    }
+
+    /// The other texts of the archive that this one came from.
+    pub fn members(&self) -> &[Source] {
+        &self.0.members
     }
 
     pub fn inputs(&self) -> &Inputs {

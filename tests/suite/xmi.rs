@@ -1,5 +1,11 @@
 //! State machines in XMI. Each identifier in these files is also the name of its element.
 
+mod assumptions;
+mod mutations;
+mod rules;
+mod texts;
+mod tools;
+
 use crate::realtime::{expect, refusal};
 use crate::run::{Folder, Ran};
 
@@ -62,9 +68,33 @@ fn behaviour(role: &str, body: &str) -> String {
     format!("<{role} xmi:type=\"uml:OpaqueBehavior\"><body>{body}</body></{role}>")
 }
 
+fn in_language(role: &str, language: &str, body: &str) -> String {
+    behaviour(role, body).replacen("<body>", &format!("<language>{language}</language><body>"), 1)
+}
+
+fn typed(id: &str, of_type: &str) -> String {
+    let of_type = format!(r#"<type href="pathmap://UML_LIBRARIES/UMLPrimitiveTypes.library.uml#{of_type}"/>"#);
+    element("ownedAttribute", "Property", id, "", &[of_type])
+}
+
 fn integer(id: &str) -> String {
-    let of_type = r#"<type href="pathmap://UML_LIBRARIES/UMLPrimitiveTypes.library.uml#Integer"/>"#;
-    element("ownedAttribute", "Property", id, "", &[of_type.into()])
+    typed(id, "Integer")
+}
+
+fn class(id: &str, features: &[String], regions: &[String]) -> String {
+    let machine = element("ownedBehavior", "StateMachine", &format!("{id}_machine"), "", regions);
+    element("packagedElement", "Class", id, "", &[features, &[machine]].concat())
+}
+
+fn check(model: &str, formulas: &[&str]) -> Ran {
+    let formulas = formulas.iter().flat_map(|formula| ["-p", formula]);
+    Folder::with(&[("model.uml", model)])
+        .turnout(&["check", "model.uml", "--json"].into_iter().chain(formulas).collect::<Vec<_>>())
+}
+
+fn assumptions(ran: &Ran) -> Vec<String> {
+    let listed = ran.json()["assumptions"].as_array().cloned().unwrap_or_default();
+    listed.iter().map(|assumption| assumption["text"].as_str().unwrap().to_owned()).collect()
 }
 
 fn compile(model: &str) -> Ran {
@@ -90,11 +120,8 @@ fn guards_and_effects_in_our_language_are_compiled() {
 }
 
 #[test]
-fn any_other_is_a_free_choice_or_a_label_and_takes_its_variables_along() {
-    expect(
-        &counter("n += step()"),
-        &["holds EX inState(Full)", "holds EG inState(Counting)", "holds EX {n_step} true"],
-    );
+fn any_other_effect_is_a_label_and_makes_variables_unknown() {
+    expect(&counter("step()"), &["holds EF inState(Full)", "holds EG inState(Counting)", "holds AX {step} true"]);
     insta::assert_snapshot!(compile(&counter("n += step()")).err);
 }
 

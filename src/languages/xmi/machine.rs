@@ -1,123 +1,98 @@
 //! Writes one state machine as a class.
 
-use std::collections::BTreeSet;
+use super::compile::{Compiler, Slot, action, assign, named, truth};
+use super::diagram::{Shape, VertexId, activity_machine};
+use super::events::{Awaited, EventId};
+use super::names::ident;
+use super::variables::{Type, VariableId, Writer};
+use crate::languages::statechart::ast::{self, Action, ActionKind, Expr, Senders};
 
-use rustc_hash::FxHashMap;
+/// The environment picks among all combinations of a machine's inputs in one step.
+const MAX_INPUT_COMBINATIONS: usize = 256;
 
-use super::diagram::{Diagram, EdgeKind, Shape, VertexId};
-use super::reduce::Bundle;
-use super::texts::Texts;
-use super::xml::Element;
-use super::{Findings, Machine, Names, Warnings, World, attributes, ident, name_of, triggers};
-use crate::gts::Name;
-use crate::gts::ids::IdVec;
-use crate::languages::statechart::ast::{self, Ident};
-use crate::languages::statechart::chart::StateKind;
-
-/// The states of a diagram, under names that tell siblings apart.
-struct Outline<'a, 'x> {
-    diagram: &'a Diagram<'x>,
-    names: IdVec<VertexId, Ident>,
-    children: IdVec<VertexId, Vec<VertexId>>,
-    uses: FxHashMap<Name, usize>,
-}
-
-pub(super) fn class(
-    world: &World,
-    machine: &Machine,
-    assumed: &Findings,
-    found: &mut Findings,
-    warnings: &mut Warnings,
-) -> ast::Class {
-    let mut class = ast::Class { is_drawn: true, ..ast::Class::new(machine.name.clone()) };
-    class.attributes = attributes::of(world, machine);
-    class.attributes.retain(|it| !assumed.untracked.contains(&(machine.name.text.clone(), it.name.text.clone())));
-    let labels = machine.bundles.iter().filter_map(|bundle| Some(name_of(bundle.main.element?)?.text)).collect();
-    let variables = class.attributes.iter().map(|attribute| attribute.name.text.clone()).collect();
-    let mut texts = Texts { world, machine, assumed, found, warnings, labels, variables, locals: Vec::new() };
-    let outline = Outline::new(&machine.diagram);
-    let root = machine.diagram.root();
-    class.states = outline.subtree(root).into_iter().map(|state| outline.declaration(state, &mut texts)).collect();
-    class.states[0].substates = outline.substates(root);
-    class.transitions = machine.bundles.iter().flat_map(|bundle| outline.transitions(bundle, &mut texts)).collect();
-    let mut declared = BTreeSet::new();
-    for trigger in machine.events() {
-        if let Some(signature) = texts.signature(trigger).filter(|it| declared.insert(it.name.text.clone())) {
-            let senders = if assumed.sent.contains(&signature.name.text) {
-                ast::Senders::Objects
-            } else {
-                ast::Senders::Environment
-            };
-            class.events.push(ast::EventDeclaration { signature, is_operation: false, has_result: false, senders });
+impl Compiler<'_, '_> {
+    pub fn class(&mut self) -> ast::Class {
+        let (world, id) = (self.world, self.machine);
+        let (machine, root) = (&world.machines[id], world.machines[id].diagram.root());
+        let mut class = ast::Class { is_drawn: true, ..ast::Class::new(machine.name.clone()) };
+        let held = world.data.variables.entries().filter(|(_, variable)| variable.holder == id);
+        class.attributes = held.map(|(variable, _)| self.attribute(variable)).collect();
+        class.events = world.events.of(id).map(|(event, _)| self.event(event)).collect();
+        for state in machine.outline.subtree(root) {
+            class.states.push(self.state(state));
+            class.transitions.extend(self.do_activity(state));
         }
-    }
-    class
-}
-
-fn nameless(shape: Shape) -> &'static str {
-    match shape {
-        Shape::Plain(StateKind::Final) => "final",
-        Shape::Plain(StateKind::Initial) => "initial",
-        Shape::Plain(StateKind::Choice) => "choice",
-        Shape::Plain(StateKind::Junction) => "junction",
-        Shape::Plain(StateKind::History | StateKind::DeepHistory) => "history",
-        _ => "state",
-    }
-}
-
-impl<'a, 'x> Outline<'a, 'x> {
-    fn new(diagram: &'a Diagram<'x>) -> Self {
-        let wanted = diagram.vertices.iter().map(|vertex| {
-            let own = name_of(vertex.element).filter(|_| vertex.made_up.is_none());
-            own.unwrap_or_else(|| ident(vertex.made_up.unwrap_or(nameless(vertex.shape)), &vertex.element.span()))
-        });
-        let (mut names, mut children): (IdVec<VertexId, Ident>, IdVec<VertexId, Vec<VertexId>>) =
-            (wanted.collect(), diagram.vertices.iter().map(|_| Vec::new()).collect());
-        let (mut among_siblings, mut uses) = <(FxHashMap<VertexId, Names>, FxHashMap<Name, usize>)>::default();
-        let mut order: Vec<VertexId> = diagram.vertices.ids().collect();
-        order.sort_by_key(|&vertex| !diagram.vertices[vertex].is_state());
-        for (vertex, parent) in order.into_iter().filter_map(|it| Some((it, diagram.vertices[it].parent?))) {
-            names[vertex] = among_siblings.entry(parent).or_default().take(names[vertex].clone());
-            *uses.entry(names[vertex].text.clone()).or_default() += 1;
-            children[parent].push(vertex);
+        class.states[0].substates = machine.outline.substates(root);
+        let is_into_join = |target: VertexId| machine.diagram.vertices[target].shape == Shape::Join;
+        for edge in machine.diagram.edges.iter().filter(|edge| !is_into_join(edge.target)) {
+            class.transitions.extend(self.transitions(edge));
         }
-        children.iter_mut().for_each(|children| children.sort_by_key(|&child| !diagram.vertices[child].is_default));
-        names[diagram.root()] = Names(uses.keys().cloned().collect()).take(names[diagram.root()].clone());
-        Self { diagram, names, children, uses }
+        self.add_inputs(&mut class);
+        class.shares_variables = self.assumed.sharing.contains(&id);
+        class
     }
 
-    fn subtree(&self, state: VertexId) -> Vec<VertexId> {
-        [state].into_iter().chain(self.children[state].iter().flat_map(|&child| self.subtree(child))).collect()
-    }
-
-    fn substates(&self, parent: VertexId) -> ast::Substates {
-        let substate =
-            |&state: &VertexId| ast::Substate { name: self.names[state].clone(), substates: self.substates(state) };
-        let states = self.children[parent].iter().map(substate).collect();
-        ast::Substates { are_regions: self.diagram.vertices[parent].is_parallel, states }
-    }
-
-    /// Its name alone, unless another state has the same.
-    fn path(&self, state: VertexId) -> ast::Path {
-        let is_shared = self.uses.get(&self.names[state].text).is_some_and(|&uses| uses > 1);
-        let way_up = self.diagram.ancestry(state).take(if is_shared { usize::MAX } else { 1 });
-        way_up.map(|state| self.names[state].clone()).collect::<Vec<_>>().into_iter().rev().collect()
-    }
-
-    /// An activity runs to its end on entry.
-    fn declaration(&self, state: VertexId, texts: &mut Texts) -> ast::StateDeclaration {
-        let vertex = &self.diagram.vertices[state];
-        let drawn = Some(vertex.element).filter(|_| vertex.made_up.is_none() && vertex.is_state());
-        let mut actions = |properties: &[&'static str]| {
-            let behaviours = properties.iter().flat_map(|property| drawn.and_then(|element| element.get(property)));
-            behaviours.flat_map(|behaviour| texts.effect(behaviour)).collect()
+    fn attribute(&mut self, id: VariableId) -> ast::Declaration {
+        let variable = &self.world.data.variables[id];
+        let span = &variable.name.span;
+        let value = match &variable.default {
+            _ if self.assumed.volatile.contains(&id) => None,
+            Some(default) if !matches!(variable.of_type, Type::Machine(_)) => {
+                let reading = <[_; 1]>::try_from(self.readings(default)).ok();
+                let value = reading.map(|[term]| self.value(&term));
+                let constant = value.and_then(|value| self.as_constant(&self.converted(value, variable.of_type)));
+                if constant.is_none() {
+                    self.found.doubtful.insert(Slot::Variable(id));
+                    let text =
+                        format!("the default of `{}` cannot be compiled, so it starts as anything", variable.written);
+                    self.log.assume(text, default.span());
+                }
+                constant
+            }
+            _ => Some(self.zero(variable.of_type, span)),
         };
-        let (entry, exit) = (actions(&["entry", "doActivity"]), actions(&["exit"]));
-        let defers =
-            drawn.into_iter().flat_map(triggers::deferred).filter_map(|trigger| texts.signature(trigger)).collect();
+        ast::Declaration {
+            name: variable.name.clone(),
+            of_type: None,
+            value: Some(value.unwrap_or_else(|| self.unknown(span))),
+        }
+    }
+
+    pub fn signature(&self, event: EventId) -> ast::Signature {
+        let name = self.world.events.events[event].name.clone();
+        let parameter = |own| ast::Declaration { name: ident(own, &name.span), of_type: None, value: None };
+        ast::Signature { parameters: self.parameters(event).into_iter().map(parameter).collect(), name }
+    }
+
+    fn event(&self, event: EventId) -> ast::EventDeclaration {
+        let senders = match self.assumed.perhaps_sent.contains(&event) {
+            _ if self.assumed.sent.contains(&event) => Senders::Objects,
+            true => Senders::Both,
+            false => Senders::Environment,
+        };
+        signal(self.signature(event), senders)
+    }
+
+    fn state(&mut self, state: VertexId) -> ast::StateDeclaration {
+        let (world, machine) = (self.world, &self.world.machines[self.machine]);
+        let vertex = &machine.diagram.vertices[state];
+        let [entry, exit] =
+            ["entry", "exit"].map(|role| vertex.drawn_state().map_or(Vec::new(), |it| self.behaviours(it, role)));
+        let mut defers = Vec::new();
+        for awaited in vertex.drawn_state().into_iter().flat_map(|drawn| world.events.awaited(drawn)) {
+            if let Awaited::Time(event) | Awaited::Change(event) = awaited {
+                event.replace();
+                self.log.lose(
+                    "only signals and calls can be deferred, so this deferral is left out",
+                    &vertex.element.span(),
+                );
+            }
+            let events = world.events.taken_by(self.machine, awaited, &machine.diagram, state);
+            defers.extend(events.into_iter().map(|event| self.signature(event)));
+        }
         let kind = if let Shape::Plain(kind) = vertex.shape { Some(kind) } else { None };
         ast::StateDeclaration {
-            path: self.path(state),
+            path: machine.outline.path(state),
             substates: ast::Substates::default(),
             kind,
             defers,
@@ -126,31 +101,77 @@ impl<'a, 'x> Outline<'a, 'x> {
         }
     }
 
-    /// One for each trigger.
-    fn transitions(&self, bundle: &Bundle, texts: &mut Texts) -> Vec<ast::Transition> {
-        let element: Element = bundle.main.element.expect("an edge that was not drawn leads into a join");
-        let mut triggers: Vec<Option<Element>> = element.all("trigger").into_iter().map(Some).collect();
-        if triggers.is_empty() {
-            triggers.push(None);
-        }
-        let paths = |ends: &[VertexId]| ends.iter().map(|&end| self.path(end)).collect();
-        let rests = self.diagram.vertices[bundle.sources[0]].is_state();
-        let transition = |trigger| {
-            let (trigger, guard) = texts.trigger_and_guard(element, trigger, rests);
-            let effects = bundle.effects.iter().filter_map(|transition| transition.get("effect"));
-            let actions = effects.flat_map(|effect| texts.effect(effect)).collect();
-            texts.locals.clear();
-            ast::Transition {
-                label: name_of(element),
-                sources: paths(&bundle.sources),
-                targets: if bundle.main.kind == EdgeKind::Internal { Vec::new() } else { paths(&bundle.targets) },
-                keeps_source: bundle.main.kind != EdgeKind::External,
-                trigger,
-                guard,
-                actions,
-                span: element.span(),
-            }
-        };
-        triggers.into_iter().map(transition).collect()
+    fn do_activity(&mut self, state: VertexId) -> Option<ast::Transition> {
+        let drawn = self.world.machines[self.machine].diagram.vertices[state].drawn_state()?;
+        let actions = (drawn.has("doActivity") && activity_machine(drawn).is_none())
+            .then(|| self.behaviours(drawn, "doActivity"))?;
+        let span = drawn.peek("doActivity").first().unwrap_or(&drawn).span();
+        Some(ast::Transition { span, ..self.internal(state, ast::Trigger::Activity, actions) })
     }
+
+    fn internal(&self, state: VertexId, trigger: ast::Trigger, actions: Vec<Action>) -> ast::Transition {
+        let machine = &self.world.machines[self.machine];
+        let (sources, span) = (vec![machine.outline.path(state)], machine.diagram.vertices[state].element.span());
+        ast::Transition {
+            label: None,
+            sources,
+            targets: Vec::new(),
+            keeps_source: true,
+            trigger,
+            guard: None,
+            actions,
+            span,
+        }
+    }
+
+    /// The environment changes the inputs, any number at once, whenever the machine is idle.
+    /// One that has too many values to list is never known.
+    fn add_inputs(&mut self, class: &mut ast::Class) {
+        let (world, mut changes, mut starts, mut combinations) = (self.world, Vec::new(), Vec::new(), 1);
+        for (id, variable) in world.data.variables.entries() {
+            if variable.holder != self.machine || variable.writer != Writer::Environment {
+                continue;
+            }
+            let span = &variable.name.span;
+            let values: Vec<Expr> = match variable.of_type {
+                _ if variable.element.is_set("isDerived") => Vec::new(),
+                Type::Boolean => vec![truth(false, span), truth(true, span)],
+                Type::Enumeration(id) => {
+                    world.data.enumerations[id].literals.iter().map(|it| named(it.name.text.clone(), span)).collect()
+                }
+                _ => Vec::new(),
+            };
+            if values.is_empty() || combinations * values.len() > MAX_INPUT_COMBINATIONS {
+                self.found.volatile.insert(id);
+                self.log
+                    .assume(format!("`{}` is set from outside, and its value is never known", variable.written), span);
+            } else if !self.assumed.volatile.contains(&id) {
+                combinations *= values.len();
+                let ways = values.into_iter().map(|value| vec![assign(self.storage(id, span), value, span)]);
+                changes.push(action(ActionKind::Choose(ways.collect()), span));
+                starts.extend(
+                    changes
+                        .last()
+                        .filter(|_| {
+                            variable.default.is_none() && world.machines[self.machine].reads_at_start(variable.written)
+                        })
+                        .cloned(),
+                );
+            }
+        }
+        if !changes.is_empty() {
+            let signature = || ast::Signature { name: world.inputs.clone(), parameters: Vec::new() };
+            class.events.push(signal(signature(), Senders::Environment));
+            class.transitions.push(self.internal(
+                world.machines[self.machine].diagram.root(),
+                ast::Trigger::Event(signature()),
+                changes,
+            ));
+            class.states[0].entry.splice(..0, starts);
+        }
+    }
+}
+
+fn signal(signature: ast::Signature, senders: Senders) -> ast::EventDeclaration {
+    ast::EventDeclaration { signature, is_operation: false, has_result: false, senders }
 }

@@ -1,175 +1,199 @@
-//! Reduces UML's pseudostates to those of the text language, and mends what tools let people draw.
+//! Brings UML's pseudostates into the form that resolution expects, and mends what tools let people draw.
 
 use std::collections::BTreeSet;
 
-use super::Warnings;
 use super::diagram::{Diagram, Edge, EdgeKind, ORDINARY, Shape, VertexId};
-use super::xml::Element;
+use super::log::Log;
 use crate::languages::statechart::chart::StateKind;
 use crate::source::{Diagnostic, Span};
 
 const JUNCTION: Shape = Shape::Plain(StateKind::Junction);
 const INITIAL: Shape = Shape::Plain(StateKind::Initial);
 const FINAL: Shape = Shape::Plain(StateKind::Final);
+const FORK: Shape = Shape::Plain(StateKind::Fork);
 
-/// An edge, together with those before it into a join and those after it out of a fork.
-pub struct Bundle<'x> {
-    pub main: Edge<'x>,
-    pub sources: Vec<VertexId>,
-    pub targets: Vec<VertexId>,
-    /// The transitions whose effects it runs, in order.
-    pub effects: Vec<Element<'x>>,
-}
-
-impl<'x> Diagram<'x> {
-    /// Leaves only plain vertices in the tree, and gives the arrows between them.
-    pub fn reduce(&mut self, warnings: &mut Warnings) -> Result<Vec<Bundle<'x>>, Diagnostic> {
+impl Diagram<'_> {
+    pub fn reduce(&mut self, log: &mut Log) -> Result<(), Diagnostic> {
         let pseudostates: Vec<VertexId> = self.vertices.ids().filter(|&id| !self.vertices[id].is_state()).collect();
         for &vertex in &pseudostates {
-            self.simplify(vertex, warnings)?;
+            self.simplify(vertex, log)?;
         }
         for &vertex in &pseudostates {
             match self.vertices[vertex].shape {
-                Shape::Join => self.wait_before(vertex),
-                INITIAL => self.choose_default(vertex, warnings),
+                Shape::Join => self.join_at(vertex, StateKind::Junction),
+                Shape::Plain(StateKind::ExitPoint) if self.is_meeting_point(vertex) => {
+                    self.join_at(vertex, StateKind::ExitPoint)
+                }
+                Shape::Plain(StateKind::Terminate) => self.terminate_at(vertex),
+                FORK => self.clear_branches(vertex, log),
                 _ => {}
             }
         }
-        self.vertices.ids().for_each(|state| self.supply_default(state, warnings));
-        let is_bar = |vertex: VertexId, bar| self.vertices[vertex].shape == bar;
-        let mains =
-            self.edges.iter().filter(|edge| !is_bar(edge.source, Shape::Fork) && !is_bar(edge.target, Shape::Join));
-        let bundles = mains.map(|&main| self.bundle(main, warnings)).collect();
-        self.vertices
-            .iter_mut()
-            .filter(|it| matches!(it.shape, Shape::Fork | Shape::Join))
-            .for_each(|bar| bar.parent = None);
-        bundles
+        for vertex in
+            pseudostates.into_iter().filter(|&vertex| self.vertices[vertex].shape == INITIAL).collect::<Vec<_>>()
+        {
+            self.choose_default(vertex, log);
+        }
+        self.vertices.ids().for_each(|state| self.supply_default(state, log));
+        Ok(())
     }
 
-    fn simplify(&mut self, vertex: VertexId, warnings: &mut Warnings) -> Result<(), Diagnostic> {
+    fn simplify(&mut self, vertex: VertexId, log: &mut Log) -> Result<(), Diagnostic> {
         let (reaching, leaving, span) =
             (self.reaching(vertex), self.leaving(vertex), self.vertices[vertex].element.span());
         let parent = self.vertices[vertex].parent.expect("the root is a state");
+        let targets = || leaving.iter().map(|edge| edge.target);
         let shape = match self.vertices[vertex].shape {
+            Shape::Unsupported => {
+                let kind = self.vertices[vertex].element.word("kind").unwrap_or(self.vertices[vertex].element.kind());
+                return Err(Diagnostic::error(format!("a vertex of the kind `{kind}` is not supported")).at(&span));
+            }
             shape if reaching.is_empty() && (shape != INITIAL || leaving.is_empty()) => {
                 self.drop(vertex);
                 return Ok(());
             }
-            Shape::Unsupported => return Err(Diagnostic::error("this kind of pseudostate is not supported").at(&span)),
-            Shape::Terminate => {
-                self.terminate_at(vertex);
-                FINAL
-            }
-            Shape::EntryPoint if leaving.is_empty() => {
+            Shape::Plain(StateKind::EntryPoint) if leaving.is_empty() => {
                 self.edges.iter_mut().filter(|edge| edge.target == vertex).for_each(|edge| edge.target = parent);
                 self.drop(vertex);
                 return Ok(());
             }
-            Shape::ExitPoint if leaving.is_empty() => FINAL,
-            Shape::EntryPoint if self.regions_of(parent, leaving.iter().map(|edge| edge.target)).len() > 1 => {
-                Shape::Fork
+            Shape::Plain(kind) if kind.is_history() && self.vertices[parent].is_parallel => {
+                self.remember_each_region(vertex, kind);
+                return Ok(());
             }
-            Shape::ExitPoint if self.regions_of(parent, reaching.iter().map(|edge| edge.source)).len() > 1 => {
-                Shape::Join
+            Shape::Plain(StateKind::Terminate) => return Ok(()),
+            Shape::Plain(StateKind::ExitPoint) if leaving.is_empty() => FINAL,
+            Shape::Plain(StateKind::EntryPoint) if self.regions_of(parent, targets()).len() > 1 => {
+                self.bar(FORK, targets().collect(), &span, log)
             }
-            bar @ Shape::Fork => self.bar(bar, leaving.iter().map(|edge| edge.target).collect(), &span, warnings),
-            bar @ Shape::Join => self.bar(bar, reaching.iter().map(|edge| edge.source).collect(), &span, warnings),
-            Shape::Plain(kind) => Shape::Plain(kind),
-            _ => JUNCTION,
+            FORK => self.bar(FORK, targets().collect(), &span, log),
+            Shape::Join => self.bar(Shape::Join, reaching.iter().map(|edge| edge.source).collect(), &span, log),
+            shape => shape,
         };
         self.vertices[vertex].shape = shape;
         let Shape::Plain(kind) = shape else { return Ok(()) };
-        if kind.is_pseudostate()
-            && (leaving.iter().any(|edge| edge.has("trigger")) || (leaving.is_empty() && !kind.is_history()))
-        {
-            warnings.add("the machine has to wait in this pseudostate, so it is taken as a state", &span);
+        let waits = leaving.iter().any(Edge::has_trigger) || (leaving.is_empty() && !kind.is_history());
+        if kind.is_pseudostate() && kind != StateKind::Fork && waits {
+            log.assume("the machine has to wait in this pseudostate, so it is taken as a state", &span);
             self.vertices[vertex].shape = ORDINARY;
             self.vertices[vertex].is_default = kind == StateKind::Initial;
         }
-        self.put_in_a_region(
-            vertex,
-            reaching.iter().map(|edge| edge.source).chain(leaving.iter().map(|edge| edge.target)),
-        );
+        if !matches!(
+            self.vertices[vertex].shape,
+            Shape::Plain(StateKind::EntryPoint | StateKind::ExitPoint | StateKind::Fork)
+        ) {
+            self.put_in_a_region(vertex, reaching.iter().map(|edge| edge.source).chain(targets()));
+        }
         Ok(())
     }
 
     /// A fork or a join is one only between states that can be active together.
-    fn bar(&self, shape: Shape, ends: Vec<VertexId>, span: &Span, warnings: &mut Warnings) -> Shape {
-        let are_orthogonal = |one: VertexId, other: VertexId| {
-            let around = self.ancestry(one).find(|&outer| self.ancestry(other).any(|it| it == outer));
-            around.is_some_and(|around| self.vertices[around].is_parallel && around != one && around != other)
-        };
+    fn bar(&self, shape: Shape, ends: Vec<VertexId>, span: &Span, log: &mut Log) -> Shape {
         let placed: Vec<VertexId> = ends.iter().copied().filter(|&end| self.vertices[end].shape != shape).collect();
-        let is_sound =
-            placed.iter().enumerate().all(|(at, &one)| placed[..at].iter().all(|&other| are_orthogonal(one, other)));
+        let is_sound = placed
+            .iter()
+            .enumerate()
+            .all(|(at, &one)| placed[..at].iter().all(|&other| self.are_orthogonal(one, other)));
         if !is_sound {
-            warnings
-                .add("the states of this fork or join are not in parallel regions, so it is taken as a junction", span);
+            log.assume(
+                "the states of this fork or join are not in parallel regions, so it is taken as a junction",
+                span,
+            );
         }
         if is_sound && ends.len() > 1 { shape } else { JUNCTION }
     }
 
-    fn drop(&mut self, vertex: VertexId) {
+    pub fn are_orthogonal(&self, one: VertexId, other: VertexId) -> bool {
+        let around = self.ancestry(one).find(|&outer| self.contains(outer, other));
+        around.is_some_and(|around| self.vertices[around].is_parallel && around != one && around != other)
+    }
+
+    fn clear_branches(&mut self, fork: VertexId, log: &mut Log) {
+        for edge in self.edges.iter_mut().filter(|edge| edge.source == fork && (edge.has_trigger() || edge.has_guard()))
+        {
+            log.lose("a transition from a fork has no trigger or guard, so they are left out", &edge.element.span());
+            edge.element.replace();
+            edge.head = None;
+        }
+    }
+
+    /// Nothing can reach it, so nothing that leaves it can happen.
+    pub fn drop(&mut self, vertex: VertexId) {
         (self.vertices[vertex].parent, self.vertices[vertex].shape) = (None, Shape::Unsupported);
-        self.edges.retain(|edge| edge.source != vertex);
+        self.edges
+            .extract_if(.., |edge| edge.source == vertex)
+            .filter(|edge| edge.has_trigger() || edge.has_guard() || edge.has_effect())
+            .for_each(|edge| edge.element.replace());
     }
 
     /// The regions of a state in which some of the vertices lie.
-    fn regions_of(&self, state: VertexId, vertices: impl Iterator<Item = VertexId>) -> Vec<VertexId> {
+    pub fn regions_of(&self, state: VertexId, vertices: impl Iterator<Item = VertexId>) -> Vec<VertexId> {
         let is_region = |&it: &VertexId| self.vertices[it].parent == Some(state) && self.vertices[it].is_state();
         let region = |vertex| self.ancestry(vertex).find(is_region).filter(|_| self.vertices[state].is_parallel);
         let regions: BTreeSet<VertexId> = vertices.filter_map(region).collect();
         regions.into_iter().collect()
     }
 
-    /// A point on the border of a parallel state belongs with the region that it leads to or from.
+    /// What lies directly in a parallel state belongs with the region that it leads to or from.
     fn put_in_a_region(&mut self, vertex: VertexId, neighbours: impl Iterator<Item = VertexId>) {
         if let Some(parent) = self.vertices[vertex].parent.filter(|&parent| self.vertices[parent].is_parallel) {
-            let mut regions = self.regions_of(parent, neighbours).into_iter().chain(self.children(parent));
-            self.vertices[vertex].parent = regions.find(|&region| region != vertex).or(Some(parent));
+            let mut regions =
+                self.regions_of(parent, neighbours.chain(self.children(parent)).filter(|&it| it != vertex).take(1));
+            regions
+                .extend(self.children(parent).into_iter().filter(|&it| it != vertex && self.vertices[it].is_state()));
+            self.vertices[vertex].parent = regions.first().copied().or(Some(parent));
         }
     }
 
-    /// Makes it a state of the root, which therefore cannot be the parallel state itself.
+    /// A history of a whole parallel state is a fork to one in each of its regions.
+    fn remember_each_region(&mut self, history: VertexId, kind: StateKind) {
+        let parallel = self.vertices[history].parent.expect("it lies in a parallel state");
+        self.vertices[history].shape = FORK;
+        for region in self.regions_of(parallel, self.children(parallel).into_iter()) {
+            let own = self.make_up("history", history, kind, region);
+            for at in 0..self.edges.len() {
+                if self.edges[at].source == history && self.contains(region, self.edges[at].target) {
+                    self.edges[at].source = own;
+                }
+            }
+            self.connect(history, own);
+        }
+    }
+
+    /// Makes it a final state of the root, which therefore cannot be the parallel state itself. Each edge into it
+    /// leaves its source as usual, enters nothing, and then leaves all else without a word.
     fn terminate_at(&mut self, vertex: VertexId) {
         let root = self.root();
         if std::mem::take(&mut self.vertices[root].is_parallel) {
-            let (regions, running) = (self.children(root), self.add(self.vertices[root].element, ORDINARY, Some(root)));
+            let (regions, running) = (self.children(root), self.make_up("Running", root, StateKind::Ordinary, root));
             regions.into_iter().for_each(|region| self.vertices[region].parent = Some(running));
-            let running = &mut self.vertices[running];
-            (running.is_parallel, running.is_default, running.made_up) = (true, true, Some("Running"));
+            (self.vertices[running].is_parallel, self.vertices[running].is_default) = (true, true);
         }
-        self.vertices[vertex].parent = Some(root);
-    }
-
-    /// An edge into a join that does not simply wait there gets a state in which it can.
-    fn wait_before(&mut self, join: VertexId) {
-        for at in 0..self.edges.len() {
-            let (edge, source) = (self.edges[at], &self.vertices[self.edges[at].source]);
-            if edge.target == join && (edge.has("trigger") || edge.has("guard") || !source.is_state()) {
-                let joining = self.add(self.vertices[join].element, ORDINARY, source.parent.or(Some(self.root())));
-                self.vertices[joining].made_up = Some("Joining");
-                self.edges[at].target = joining;
-                self.edges.push(Edge { element: None, source: joining, target: join, kind: EdgeKind::External });
+        for at in (0..self.edges.len()).filter(|&at| self.edges[at].target == vertex).collect::<Vec<_>>() {
+            let is_scope = |&outer: &VertexId| self.contains(outer, vertex) && !self.vertices[outer].is_parallel;
+            let scope = self.ancestry(self.edges[at].source).skip(1).find(is_scope).filter(|&it| it != root);
+            if let Some(scope) = scope {
+                let point = self.make_up("terminate", vertex, StateKind::Terminate, scope);
+                self.edges[at].target = point;
+                self.connect(point, vertex);
             }
+            self.edges[at].kind = EdgeKind::External;
         }
+        (self.vertices[vertex].parent, self.vertices[vertex].shape) = (Some(root), FINAL);
     }
 
     /// An initial pseudostate that only points at a sibling need not stay.
-    fn choose_default(&mut self, initial: VertexId, warnings: &mut Warnings) {
+    fn choose_default(&mut self, initial: VertexId, log: &mut Log) {
         let parent = self.vertices[initial].parent;
         let has_rival = self.vertices.iter().any(|other| other.parent == parent && other.is_default);
-        match self.leaving(initial)[..] {
+        match &self.leaving(initial)[..] {
             _ if has_rival && self.reaching(initial).is_empty() => {
-                warnings.add(
-                    "its region has another initial pseudostate, so this one is left out",
-                    &self.vertices[initial].element.span(),
-                );
+                let span = self.vertices[initial].element.span();
+                log.lose("its region has another initial pseudostate, so this one is left out", &span);
                 self.drop(initial);
             }
             _ if has_rival => self.vertices[initial].shape = JUNCTION,
-            [only] if self.is_plain_start(&only) => {
+            [only] if self.is_plain_start(only) => {
                 self.vertices[only.target].is_default = true;
                 self.drop(initial);
             }
@@ -180,11 +204,11 @@ impl<'x> Diagram<'x> {
     fn is_plain_start(&self, edge: &Edge) -> bool {
         let target = &self.vertices[edge.target];
         let is_to_sibling = target.is_state() && target.parent == self.vertices[edge.source].parent;
-        is_to_sibling && !edge.has("guard") && !edge.has("effect") && self.reaching(edge.source).is_empty()
+        is_to_sibling && !edge.has_guard() && !edge.has_effect() && self.reaching(edge.source).is_empty()
     }
 
     /// Without an initial pseudostate, the default is the first state that nothing leads to, or the first.
-    fn supply_default(&mut self, state: VertexId, warnings: &mut Warnings) {
+    fn supply_default(&mut self, state: VertexId, log: &mut Log) {
         let mut children = self.children(state);
         if self.vertices[state].is_parallel || children.iter().any(|&child| self.vertices[child].is_default) {
             return;
@@ -194,8 +218,10 @@ impl<'x> Diagram<'x> {
         let Some(&start) = start else { return };
         self.vertices[start].is_default = true;
         if children.len() > 1 && self.is_entered_whole(state) {
-            warnings
-                .add("its region has no initial pseudostate, so it starts here", &self.vertices[start].element.span());
+            log.assume(
+                "its region has no initial pseudostate, so it starts here",
+                &self.vertices[start].element.span(),
+            );
         }
     }
 
@@ -203,34 +229,5 @@ impl<'x> Diagram<'x> {
         let is_implied = |parent: VertexId| self.vertices[state].is_default || self.vertices[parent].is_parallel;
         self.reaching(state).iter().any(|edge| edge.kind != EdgeKind::Internal)
             || self.vertices[state].parent.is_none_or(|parent| is_implied(parent) && self.is_entered_whole(parent))
-    }
-
-    fn bundle(&self, main: Edge<'x>, warnings: &mut Warnings) -> Result<Bundle<'x>, Diagnostic> {
-        let is_join = self.vertices[main.source].shape == Shape::Join;
-        let before = if is_join { self.reaching(main.source) } else { Vec::new() };
-        let sources = if is_join { before.iter().map(|edge| edge.source).collect() } else { vec![main.source] };
-        let (mut after, mut targets, mut next) = (vec![main], Vec::new(), 0);
-        while let Some(&Edge { target, .. }) = after.get(next) {
-            next += 1;
-            match self.vertices[target].shape {
-                Shape::Fork if after.iter().any(|edge| edge.source == target) => {
-                    return Err(Diagnostic::error("one transition comes to this fork twice")
-                        .at(&self.vertices[target].element.span()));
-                }
-                Shape::Fork => after.extend(self.leaving(target)),
-                _ => targets.push(target),
-            }
-        }
-        for odd in
-            after[1..].iter().filter(|edge| edge.has("trigger") || edge.has("guard")).filter_map(|edge| edge.element)
-        {
-            warnings.add("a transition from a fork has no trigger or guard, so they are left out", &odd.span());
-        }
-        Ok(Bundle {
-            main,
-            sources,
-            targets,
-            effects: before.iter().chain(&after).filter_map(|edge| edge.element).collect(),
-        })
     }
 }

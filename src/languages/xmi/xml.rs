@@ -2,23 +2,26 @@
 //!
 //! XMI 2 has `<transition source="id">`, XMI 1.1 and 1.2 have `<UML:Transition.source>` around a
 //! reference, and XMI 1.0 spells out the package before that. Any may use an attribute instead.
+//!
+//! Whatever is read through this view is entered in a ledger, so that `audit` can report the rest.
 
-use roxmltree::{Node, NodeId};
-use rustc_hash::FxHashMap;
+use std::ops::Range;
 
-use crate::languages::xml::Xml;
-use crate::source::{Diagnostic, Source, Span};
+use roxmltree::{Attribute, Node, NodeId};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-pub struct File<'x> {
-    xml: Xml<'x>,
-    ids: FxHashMap<String, NodeId>,
-}
+use super::files::{FileId, Files};
+use crate::source::Span;
 
 #[derive(Clone, Copy)]
 pub struct Element<'x> {
-    node: Node<'x, 'x>,
-    file: &'x File<'x>,
+    pub node: Node<'x, 'x>,
+    pub file: FileId,
+    pub files: &'x Files<'x>,
 }
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ElementId(pub FileId, pub NodeId);
 
 /// The value of a property, which is never blank.
 #[derive(Clone)]
@@ -28,34 +31,29 @@ pub struct Text<'x> {
     pub span: Span,
 }
 
-impl<'x> File<'x> {
-    pub fn parse(source: &'x Source) -> Result<Self, Diagnostic> {
-        let xml = Xml::parse(source)?;
-        let ids =
-            xml.document.descendants().filter_map(|node| Some((xmi_attribute(node, "id")?.to_owned(), node.id())));
-        Ok(Self { ids: ids.collect(), xml })
-    }
+/// What has been read.
+#[derive(Default)]
+pub struct Ledger {
+    pub nodes: FxHashSet<ElementId>,
+    /// Each by where it starts.
+    pub attributes: FxHashSet<(FileId, usize)>,
+    /// The elements that were reached from each, and whose own content therefore matters.
+    pub links: FxHashMap<ElementId, Vec<ElementId>>,
+    /// Those that something stands in for, with all that is in them.
+    pub replaced: FxHashSet<ElementId>,
+}
 
-    pub fn root(&'x self) -> Element<'x> {
-        Element { node: self.xml.document.root_element(), file: self }
-    }
-
-    /// Every element of one of these kinds that is defined here, rather than referred to.
-    pub fn elements(&'x self, kinds: &'x [&str]) -> impl Iterator<Item = Element<'x>> {
-        let elements =
-            self.xml.document.descendants().filter(Node::is_element).map(|node| Element { node, file: self });
-        elements.filter(|element| kinds.contains(&element.kind()) && element.reference().is_none())
-    }
-
-    fn named(&'x self, id: &str) -> Option<Element<'x>> {
-        let node = self.xml.document.get_node(*self.ids.get(id.trim_start_matches('#'))?)?;
-        Some(Element { node, file: self })
-    }
+/// One value of a property.
+struct Value<'x> {
+    /// `None` if it is a reference that leads nowhere.
+    element: Option<Element<'x>>,
+    /// The child that is or refers to it, unless it is listed in an attribute.
+    child: Option<Element<'x>>,
 }
 
 /// `xmi:id` or `xmi.id`, and likewise for other names.
-fn xmi_attribute<'x>(node: Node<'x, 'x>, name: &str) -> Option<&'x str> {
-    let is_it = |attribute: &roxmltree::Attribute| match attribute.namespace() {
+pub fn xmi_attribute<'x>(node: Node<'x, 'x>, name: &str) -> Option<&'x str> {
+    let is_it = |attribute: &Attribute| match attribute.namespace() {
         Some(_) => attribute.name() == name,
         None => attribute.name().strip_prefix("xmi.") == Some(name),
     };
@@ -66,24 +64,39 @@ fn last_word(name: &str) -> &str {
     name.rsplit(['.', ':']).next().unwrap_or(name)
 }
 
+impl PartialEq for Element<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.id() == other.id()
+    }
+}
+
 impl<'x> Element<'x> {
-    pub fn id(self) -> NodeId {
-        self.node.id()
+    pub fn id(self) -> ElementId {
+        ElementId(self.file, self.node.id())
     }
 
-    /// Its metaclass: `State`, `SignalEvent`.
+    /// What references call it.
+    pub fn identifier(self) -> Option<&'x str> {
+        xmi_attribute(self.node, "id")
+    }
+
+    /// Its metaclass: `State`, `SignalEvent`. Where XMI 2 gives none, its role.
     pub fn kind(self) -> &'x str {
         last_word(xmi_attribute(self.node, "type").unwrap_or(self.node.tag_name().name()))
     }
 
-    /// The property of its owner that it is the value of, in XMI 2.
+    /// The property of its owner that it is or holds the value of.
     pub fn role(self) -> &'x str {
-        self.node.tag_name().name()
+        last_word(self.node.tag_name().name())
+    }
+
+    pub fn span_of(self, bytes: Range<usize>) -> Span {
+        self.files.span(self.file, bytes)
     }
 
     /// Its start tag.
     pub fn span(self) -> Span {
-        let whole = self.file.xml.span(self.node.range());
+        let whole = self.span_of(self.node.range());
         let length = whole.text().find('>').map_or(whole.text().len(), |at| at + 1);
         whole.source().span(whole.bytes().start..whole.bytes().start + length)
     }
@@ -93,107 +106,170 @@ impl<'x> Element<'x> {
         Some(Self { node, ..self })
     }
 
-    fn reference(self) -> Option<&'x str> {
+    /// Itself, then each owner.
+    pub fn ancestry(self) -> impl Iterator<Item = Self> {
+        std::iter::successors(Some(self), |inner| inner.owner())
+    }
+
+    pub fn children(self) -> impl Iterator<Item = Self> {
+        self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self })
+    }
+
+    /// Itself and all that is written inside it.
+    pub fn subtree(self) -> impl Iterator<Item = Self> {
+        self.node.descendants().filter(Node::is_element).map(move |node| Self { node, ..self })
+    }
+
+    /// What it refers to, if it is no definition.
+    pub fn reference(self) -> Option<&'x str> {
         xmi_attribute(self.node, "idref").or_else(|| Some(self.attribute("href")?.value()))
     }
 
-    fn attribute(self, name: &str) -> Option<roxmltree::Attribute<'x, 'x>> {
+    /// The values in a child: in UML 1 it only holds them, and in UML 2 it is one.
+    pub fn held(self) -> Vec<Self> {
+        if self.node.tag_name().name().contains('.') { self.children().collect() } else { vec![self] }
+    }
+
+    fn attribute(self, name: &str) -> Option<Attribute<'x, 'x>> {
         self.node.attributes().find(|attribute| attribute.namespace().is_none() && attribute.name() == name)
     }
 
-    fn holders(self, property: &'x str) -> impl Iterator<Item = Node<'x, 'x>> {
-        self.node.children().filter(move |child| child.is_element() && last_word(child.tag_name().name()) == property)
+    fn holders(self, property: &'x str) -> impl Iterator<Item = Self> {
+        self.children().filter(move |child| child.role() == property)
     }
 
-    fn nested(self, property: &'x str) -> impl Iterator<Item = Self> {
-        let values = |holder: Node<'x, 'x>| match holder.tag_name().name().contains('.') {
-            true => holder.children().filter(Node::is_element).collect(),
-            false => vec![holder],
-        };
-        self.holders(property).flat_map(values).map(move |node| Self { node, ..self })
-    }
-
-    /// The elements that a property holds or refers to, as far as they are in this file.
-    pub fn all(self, property: &'x str) -> Vec<Self> {
+    fn values(self, property: &'x str) -> Vec<Value<'x>> {
         let listed = self.attribute(property).into_iter().flat_map(|ids| ids.value().split_whitespace());
-        let nested = self.nested(property).filter_map(|it| it.reference().map_or(Some(it), |id| self.file.named(id)));
-        listed.filter_map(|id| self.file.named(id)).chain(nested).collect()
+        let listed = listed.map(|id| Value { element: self.files.resolve(self.file, id), child: None });
+        let nested = self.holders(property).flat_map(Self::held).map(|child| Value {
+            element: child.reference().map_or(Some(child), |id| self.files.resolve(self.file, id)),
+            child: Some(child),
+        });
+        listed.chain(nested).collect()
+    }
+
+    /// Enters the first `most` values of a property in the ledger.
+    fn read(self, property: &'x str, most: usize, is_followed: bool) -> Vec<Self> {
+        let (mut ledger, mut found, mut is_list_read) = (self.files.ledger.borrow_mut(), Vec::new(), true);
+        for Value { element, child } in self.values(property) {
+            match element.filter(|element| found.len() < most || found.contains(element)) {
+                Some(element) => {
+                    ledger.nodes.extend(child.into_iter().chain([element]).map(Self::id));
+                    found.extend(Some(element).filter(|new| child.is_none() || found.first() != Some(new)));
+                }
+                None => is_list_read &= child.is_some(),
+            }
+        }
+        let list = self.attribute(property).filter(|_| is_list_read);
+        ledger.attributes.extend(list.map(|list| (self.file, list.range().start)));
+        if is_followed && !found.is_empty() {
+            ledger.links.entry(self.id()).or_default().extend(found.iter().map(|element| element.id()));
+        }
+        found
+    }
+
+    /// The elements that a property holds or refers to, as far as they can be found.
+    pub fn all(self, property: &'x str) -> Vec<Self> {
+        self.read(property, usize::MAX, true)
     }
 
     pub fn get(self, property: &'x str) -> Option<Self> {
-        self.all(property).into_iter().next()
+        self.read(property, 1, true).pop()
     }
 
-    /// Whether a property is set, if only to something that is not in this file.
+    /// The same as `all`, where it matters which elements they are but not what they hold.
+    pub fn identify(self, property: &'x str) -> Vec<Self> {
+        self.read(property, usize::MAX, false)
+    }
+
+    /// The same, without counting as read.
+    pub fn peek(self, property: &'x str) -> Vec<Self> {
+        self.values(property).into_iter().filter_map(|value| value.element).collect()
+    }
+
+    /// Whether a property is set, if only to something that cannot be found.
     pub fn has(self, property: &'x str) -> bool {
-        self.attribute(property).is_some_and(|it| !it.value().trim().is_empty())
-            || self.nested(property).next().is_some()
+        !self.values(property).is_empty()
     }
 
-    /// The address of a property's value in another file.
-    pub fn link(self, property: &'x str) -> Option<&'x str> {
-        self.nested(property).find_map(|value| Some(value.attribute("href")?.value()))
+    /// The references of a property that lead nowhere. The caller has to account for them.
+    pub fn dangling(self, property: &'x str) -> Vec<&'x str> {
+        let leads_nowhere = |id: &&str| self.files.resolve(self.file, id).is_none();
+        let (mut ledger, list) = (self.files.ledger.borrow_mut(), self.attribute(property));
+        let mut dangling: Vec<&str> =
+            list.iter().flat_map(|it| it.value().split_whitespace()).filter(leads_nowhere).collect();
+        ledger.attributes.extend(list.filter(|_| !dangling.is_empty()).map(|list| (self.file, list.range().start)));
+        for child in self.holders(property).flat_map(Self::held) {
+            if let Some(id) = child.reference().filter(leads_nowhere) {
+                ledger.nodes.insert(child.id());
+                dangling.push(id);
+            }
+        }
+        dangling
     }
 
-    pub fn text(self, property: &'x str) -> Option<Text<'x>> {
-        let of_attribute = |attribute: roxmltree::Attribute<'x, 'x>| (attribute.value(), attribute.range_value());
-        let of_holder = |node: Node<'x, 'x>| {
-            Self { node, ..self }.attribute("xmi.value").map(of_attribute).or_else(|| {
-                let whole = self.file.xml.span(node.range());
+    /// Says that the caller accounts for it and for all that is in it.
+    pub fn replace(self) {
+        let mut ledger = self.files.ledger.borrow_mut();
+        ledger.nodes.insert(self.id());
+        ledger.replaced.insert(self.id());
+    }
+
+    /// Makes an element that was found by a search count as read from this one.
+    pub fn adopt(self, found: Self) {
+        let mut ledger = self.files.ledger.borrow_mut();
+        ledger.nodes.insert(found.id());
+        ledger.links.entry(self.id()).or_default().push(found.id());
+    }
+
+    /// Each value of a property that is text, with `None` for a blank one. Nothing counts as read yet.
+    pub fn texts(self, property: &'x str) -> Vec<Option<Text<'x>>> {
+        self.written(property).into_iter().map(|(text, _)| text).collect()
+    }
+
+    fn written(self, property: &'x str) -> Vec<(Option<Text<'x>>, Option<Self>)> {
+        let of_attribute = |attribute: Attribute<'x, 'x>| (attribute.value(), attribute.range_value());
+        let of_holder = |holder: Self| {
+            holder.attribute("xmi.value").map(of_attribute).or_else(|| {
+                let (node, whole) = (holder.node, self.span_of(holder.node.range()));
                 let (start, end) = (whole.text().find('>')? + 1, whole.text().rfind('<')?);
                 Some((node.text()?, node.range().start + start.min(end)..node.range().start + end))
             })
         };
-        let mut texts =
-            self.attribute(property).map(of_attribute).into_iter().chain(self.holders(property).filter_map(of_holder));
-        let (value, bytes) = texts.find(|(value, _)| !value.trim().is_empty())?;
-        Some(Text { value: value.trim(), span: self.file.xml.span(bytes) })
+        let text = |(value, bytes): (&'x str, _)| {
+            Some(Text { value: value.trim(), span: self.span_of(bytes) }).filter(|it| !it.value.is_empty())
+        };
+        let listed = self.attribute(property).map(|attribute| (text(of_attribute(attribute)), None));
+        let holders = self.holders(property).filter(|holder| holder.children().next().is_none());
+        listed.into_iter().chain(holders.map(|holder| (of_holder(holder).and_then(text), Some(holder)))).collect()
+    }
+
+    /// Reads the values of a property that are text, as far as `is_wanted` of their positions.
+    pub fn read_texts(self, property: &'x str, is_wanted: impl Fn(usize) -> bool) {
+        let mut ledger = self.files.ledger.borrow_mut();
+        for (_, (_, holder)) in self.written(property).into_iter().enumerate().filter(|(at, _)| is_wanted(*at)) {
+            match holder {
+                Some(holder) => ledger.nodes.extend([holder.id()]),
+                None => ledger.attributes.extend(self.attribute(property).map(|it| (self.file, it.range().start))),
+            }
+        }
+    }
+
+    pub fn text(self, property: &'x str) -> Option<Text<'x>> {
+        let (position, text) = self.texts(property).into_iter().enumerate().find_map(|(at, text)| Some((at, text?)))?;
+        self.read_texts(property, |at| at == position);
+        Some(text)
     }
 
     pub fn word(self, property: &'x str) -> Option<&'x str> {
         self.text(property).map(|text| text.value)
     }
 
-    /// The text of an expression or an action, through whatever wraps it.
-    pub fn body(self) -> Option<Text<'x>> {
-        /// Deeper than any tool wraps, and an end to references that go in a circle.
-        const MAX_WRAPPERS: usize = 6;
-        let inner = |outer: &Self| {
-            ["specification", "expression", "expr", "script", "body"]
-                .iter()
-                .find_map(|&it| outer.get(it).filter(|it| it.text("body").is_some() || it.role() != "body"))
-        };
-        let text = |it: Self| it.text("body").or_else(|| it.text("value"));
-        std::iter::successors(Some(self), inner).take(MAX_WRAPPERS).find_map(text)
+    pub fn name(self) -> Option<&'x str> {
+        self.word("name")
     }
-}
 
-/// The characters that a piece of XML stands for, with the place in the file of each byte and of the end.
-pub fn unescape(written: &Span) -> (String, Vec<usize>) {
-    let (mut text, mut places, mut rest, mut is_verbatim) = (String::new(), Vec::new(), written.text(), false);
-    while let Some(first) = rest.chars().next() {
-        if let Some(after) = rest.strip_prefix(if is_verbatim { "]]>" } else { "<![CDATA[" }) {
-            (rest, is_verbatim) = (after, !is_verbatim);
-            continue;
-        }
-        let (letter, length) = entity(rest).filter(|_| !is_verbatim).unwrap_or((first, first.len_utf8()));
-        text.push(if letter.is_whitespace() && letter != '\n' { ' ' } else { letter });
-        places.resize(text.len(), written.bytes().end - rest.len());
-        rest = &rest[length..];
+    pub fn is_set(self, property: &'x str) -> bool {
+        self.word(property) == Some("true")
     }
-    places.push(written.bytes().end);
-    (text, places)
-}
-
-/// The character that the text starts by naming, and the length of that name.
-fn entity(text: &str) -> Option<(char, usize)> {
-    const LONGEST_NAME: usize = 10;
-    let rest = text.strip_prefix('&')?;
-    let name = &rest[..rest.bytes().take(LONGEST_NAME).position(|byte| byte == b';')?];
-    let letter = match (name.strip_prefix("#x"), name.strip_prefix('#')) {
-        (Some(digits), _) => char::from_u32(u32::from_str_radix(digits, 16).ok()?)?,
-        (_, Some(digits)) => char::from_u32(digits.parse().ok()?)?,
-        _ => [("lt", '<'), ("gt", '>'), ("amp", '&'), ("quot", '"'), ("apos", '\'')].iter().find(|it| it.0 == name)?.1,
-    };
-    Some((letter, name.len() + "&;".len()))
 }

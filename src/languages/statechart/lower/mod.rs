@@ -101,6 +101,7 @@ pub fn lower(model: &Model) -> Result<Gts, Diagnostic> {
     shapes.stale = model.active_objects().collect();
     shapes.sharers = model.active_objects().filter(|&object| model.class_of(object).is_drawn).collect();
     infer(&analysed, &mut shapes)?;
+    shapes.admit_anything_where_unknown(model);
     shapes.share_queue(model);
     infer(&analysed, &mut shapes)?;
     let gts = Lowering::new(&analysed, &mut shapes, true).system();

@@ -196,6 +196,21 @@ impl Shapes {
         }
     }
 
+    /// A variable that can be unknown could hold anything, so no formula about it may be decided by its shape.
+    pub fn admit_anything_where_unknown(&mut self, model: &Model) {
+        let Some((unknown, _)) = model.unknown else { return };
+        let objects = Rc::new(model.objects.ids().collect());
+        let anything =
+            Shape(vec![Kinds { zero: true, nonzero: true, boolean: true, null: true, objects, vector: false }]);
+        for object in model.active_objects() {
+            for key in model.class_of(object).attributes.ids().map(|it| Key(object, Holder::Attribute(it))) {
+                if self.of(&key).0.first().is_some_and(|kinds| kinds.objects.contains(&unknown)) {
+                    self.widen(&key, 0, &anything);
+                }
+            }
+        }
+    }
+
     /// Lets each variable of an object hold any number if it holds 0, and any object of a class if it
     /// holds many. A shape that is too wide costs room and code, and changes no step.
     pub fn generalise(&mut self, model: &Model, object: ObjectId) {

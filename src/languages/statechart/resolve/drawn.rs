@@ -66,5 +66,12 @@ impl Resolver<'_> {
         let unlisted = of_steps.filter(|assumption| !self.written.assumptions.contains(assumption));
         model.assumptions = self.written.assumptions.iter().chain(unlisted).cloned().collect();
         model.unknown = self.written.unknown.as_ref().map(|it| (self.objects[&it.name.text], it.labels.clone()));
+        // What is unknown is no constant, even if nothing assigns it.
+        let unknown = model.unknown.as_ref().map(|(object, _)| Constant::Object(*object));
+        for object in model.objects.iter() {
+            for (attribute, _) in object.initial.entries().filter(|(_, initial)| Some(*initial) == unknown.as_ref()) {
+                model.classes[object.class].attributes[attribute].is_assigned = true;
+            }
+        }
     }
 }
