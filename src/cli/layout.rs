@@ -1,11 +1,13 @@
 //! The `layout` command.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::ArgGroup;
+use indicatif::{ProgressBar, ProgressStyle};
 
 use super::options::Common;
-use super::{Outcome, Status, output, progress};
+use super::{Outcome, Status, output};
 use crate::analyses::explain::Detail;
 use crate::analyses::interlocking::{Configurations, Generator, Plan, Summary, Verification};
 use crate::host::budget::Budget;
@@ -105,8 +107,11 @@ fn verify(
     common: &Common,
     budget: &Budget,
 ) -> Outcome {
+    let bar = progress_bar(&configurations);
     let verification =
-        progress::during(budget, || Verification::run(generator, configurations, common.engine, budget, |_| ()))?;
+        Verification::run(generator, configurations, common.engine, budget, |done| bar.set_position(done as u64));
+    bar.finish_and_clear();
+    let verification = verification?;
     let summary =
         Summary::new(generator, &verification, if arguments.full { Detail::Full } else { Detail::Brief }, budget);
     if common.json {
@@ -118,4 +123,13 @@ fn verify(
         output::write_file(path, summary.report(&arguments.plan.file_name().unwrap_or_default().to_string_lossy()))?;
     }
     Ok(Status::of([summary.verdict()]))
+}
+
+/// It shows only on a terminal.
+fn progress_bar(configurations: &Configurations) -> ProgressBar {
+    let template = "{elapsed:>4} {wide_bar} {human_pos} of {human_len} configurations";
+    let bar = ProgressBar::new(u64::try_from(&configurations.count).unwrap_or(u64::MAX))
+        .with_style(ProgressStyle::with_template(template).expect("the template is valid"));
+    bar.enable_steady_tick(Duration::from_millis(200));
+    bar
 }

@@ -5,8 +5,6 @@
 //! each requirement in all [`Configurations`], the assignments of routes to trains, and a [`Summary`]
 //! tells the result.
 
-mod batch;
-mod cases;
 mod configuration;
 mod draw;
 mod generate;
@@ -20,11 +18,7 @@ mod report;
 mod requirement;
 mod routes;
 mod scene;
-mod shape;
-mod shorten;
 mod summary;
-#[cfg(test)]
-mod tests;
 mod verify;
 mod write;
 

@@ -24,6 +24,8 @@ impl Plan {
                     link.side = link.side.opposite();
                 }
             }
+            // Routes are numbered as they are found, which must not depend on the order in a file.
+            self.elements[element].links.sort_by_key(|link| (link.diverges, link.side));
         }
         for signal in self.signals.iter_mut() {
             if turned.get(&Piece { element: signal.circuit, is_diagonal: false }) == Some(&true) {

@@ -56,6 +56,29 @@ fn a_trailing_point_may_be_left_out_but_not_set_wrongly() {
     assert_eq!(failures(&ran), ["no train on a moving or wrongly set point"]);
 }
 
+/// Its legs are written reverse first.
+const BYPASS: &str = "plan version 2
+circuit west: right W1
+point W1: left west, reverse loop, normal main
+circuit loop: left W1, right W2
+circuit main: left W1, right W2
+point W2: right east, reverse loop, normal main
+circuit east: left W2
+signal S: on west, facing right
+";
+
+#[test]
+fn routes_of_one_length_are_numbered_normal_first() {
+    assert_eq!(layout(BYPASS, &[]).out, "   1  west S W1 main W2 east\n   2  west S W1 loop W2 east\n");
+}
+
+#[test]
+fn a_route_that_reaches_its_exit_past_another_signal_is_suspect_if_the_direct_one_is_missing() {
+    let detour = format!("{BYPASS}signal T: on loop, facing right\nroute through: from S, to east, W1 reverse\n");
+    assert!(layout(&detour, &[]).err.contains("the route through passes the signal `T`"));
+    assert_eq!(layout(&format!("{detour}route direct: from S, to east, W1 normal"), &[]).err, "");
+}
+
 #[test]
 fn in_version_2_routes_run_from_signal_to_signal_and_the_track_may_turn_round() {
     let station = corpus("station.plan").replace("version 1", "version 2");

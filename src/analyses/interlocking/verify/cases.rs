@@ -4,12 +4,12 @@ use bitvec::vec::BitVec;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::configuration::Configuration;
-use super::generate::Reduction;
-use super::plan::Plan;
-use super::routes::{Course, RouteId};
 use super::shape::Shape;
 use super::shorten::shortened;
+use crate::analyses::interlocking::configuration::Configuration;
+use crate::analyses::interlocking::generate::Reduction;
+use crate::analyses::interlocking::plan::Plan;
+use crate::analyses::interlocking::routes::{Course, RouteId};
 use crate::gts::ids::{Id, IdVec, ids};
 
 ids!(

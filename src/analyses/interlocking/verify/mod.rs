@@ -5,13 +5,20 @@
 //! alone. Only the trains themselves, on their own part of the plan, then make a requirement fail. So
 //! results do not depend on how the batches fall, or on threads and memory.
 
+mod batch;
+mod cases;
+mod shape;
+mod shorten;
+#[cfg(test)]
+mod tests;
+
 use std::collections::BTreeMap;
 
 use num_bigint::BigUint;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::batch::{Checked, Checker};
-use super::cases::{CaseId, Cases};
+use self::batch::{Checked, Checker};
+use self::cases::{CaseId, Cases};
 use super::configuration::{Configuration, Configurations};
 use super::generate::{Generator, Reduction};
 use super::requirement::Requirement;

@@ -5,8 +5,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::plan::{ElementId, Item, Kind, SignalId};
-use super::routes::{Course, Passage, Place};
+use crate::analyses::interlocking::plan::{ElementId, Item, Kind, SignalId};
+use crate::analyses::interlocking::routes::{Course, Passage, Place};
 use crate::gts::ids::Id;
 
 const KINDS: usize = 3;

@@ -11,12 +11,12 @@ use std::thread;
 use indexmap::IndexSet;
 
 use super::cases::{Case, CaseId, Cases};
-use super::configuration::Configuration;
-use super::generate::Generator;
-use super::names::Names;
-use super::requirement::Requirement;
-use super::routes::{Course, RouteId};
-use super::scene::Scene;
+use crate::analyses::interlocking::configuration::Configuration;
+use crate::analyses::interlocking::generate::Generator;
+use crate::analyses::interlocking::names::Names;
+use crate::analyses::interlocking::requirement::Requirement;
+use crate::analyses::interlocking::routes::{Course, RouteId};
+use crate::analyses::interlocking::scene::Scene;
 use crate::engines::Engine;
 use crate::gts::ids::Id;
 use crate::gts::{Gts, Role};

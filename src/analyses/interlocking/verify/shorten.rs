@@ -7,8 +7,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::plan::{ElementId, Kind};
-use super::routes::{Course, Passage, Place};
+use crate::analyses::interlocking::plan::{ElementId, Kind};
+use crate::analyses::interlocking::routes::{Course, Passage, Place};
 
 /// The courses have no fault, and each shares an element with another.
 pub fn shortened(courses: &[Course]) -> Vec<Course> {

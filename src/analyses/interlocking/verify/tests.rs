@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use super::cases::Cases;
-use super::configuration::Configuration;
-use super::generate::{CLASSES, Reduction};
-use super::requirement::Requirement;
-use super::routes::Setting;
-use super::{Configurations, Generator, Plan, Verification};
+use crate::analyses::interlocking::configuration::Configuration;
+use crate::analyses::interlocking::generate::{CLASSES, Reduction};
+use crate::analyses::interlocking::requirement::Requirement;
+use crate::analyses::interlocking::routes::Setting;
+use crate::analyses::interlocking::{Configurations, Generator, Plan, Verification};
 use crate::engines::Engine;
 use crate::host::budget::Budget;
 use crate::host::threads::on_deep_stack;
