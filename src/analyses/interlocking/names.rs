@@ -80,8 +80,9 @@ impl Names {
     }
 }
 
-/// Those outside line comments.
+/// Those outside line comments, and no numbers.
 fn words(text: &str) -> impl Iterator<Item = &str> {
     let code = text.lines().filter_map(|line| line.split("--").next()?.split("//").next());
-    code.flat_map(|line| line.split(|letter: char| !letter.is_alphanumeric() && letter != '_'))
+    let words = code.flat_map(|line| line.split(|letter: char| !letter.is_alphanumeric() && letter != '_'));
+    words.filter(|word| !word.starts_with(|first: char| first.is_ascii_digit()))
 }

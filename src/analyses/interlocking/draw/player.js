@@ -51,8 +51,10 @@
 
   const showKey = (values, trains) => {
     const entry = (train) => {
-      const [node, route] = [document.createElement("b"), values.get(`${train}.route`)];
-      node.textContent = `T${numberOf(train)} is ${train}${route === "0" ? "" : `, on route ${route}`}`;
+      const node = document.createElement("b");
+      const [route, position] = [values.get(`${train}.route`), values.get(`${train}.position`)];
+      const whereabouts = groups.has(position) ? `route ${route}, on ${position}` : "not on the track";
+      node.textContent = `T${numberOf(train)} (${train}): ${whereabouts}`;
       node.style.setProperty("--train", colourOf(train));
       return node;
     };
