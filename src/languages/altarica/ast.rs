@@ -1,5 +1,6 @@
 //! An AltaRica text as written, with the sections of each node gathered.
 
+use std::fmt;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -254,6 +255,18 @@ pub enum Operator {
 /// Attributes ignore letter case, as keywords do.
 pub fn has_attribute(attributes: &[Word], wanted: &str) -> bool {
     attributes.iter().any(|attribute| attribute.text.eq_ignore_ascii_case(wanted))
+}
+
+/// For messages: "the class `Pump`".
+impl fmt::Display for Node {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let kind = match self.kind {
+            NodeKind::Node => "node",
+            NodeKind::Class => "class",
+            NodeKind::Block => "block",
+        };
+        write!(out, "the {kind} `{}`", self.name.text)
+    }
 }
 
 impl From<Word> for Path {

@@ -11,8 +11,9 @@ use crate::source::{Diagnostic, Span};
 pub const FUNCTIONS: [&str; 12] =
     ["abs", "ceil", "cos", "div", "exp", "floor", "log", "log10", "mod", "pow", "sin", "sqrt"];
 
-/// The highest power that is multiplied out.
+/// The highest power that is multiplied out, of a variable and of a constant.
 const MOST_FACTORS: i64 = 8;
+const MOST_CONSTANT_FACTORS: i64 = 62;
 
 impl Scope<'_> {
     /// One of [`FUNCTIONS`].
@@ -62,11 +63,17 @@ impl Scope<'_> {
 
     fn power(&self, base: &Scalar, exponent: &Scalar, span: &Span) -> Lowered<Scalar> {
         let factors = exponent.as_constant().filter(|_| exponent.unit.denominator() == Some(1));
-        let Some(factors) = factors.filter(|factors| factors.abs() <= MOST_FACTORS) else {
+        // As a real number, a constant that grows too large is estimated instead of refused.
+        let (base, most) = match base.estimate() {
+            Some(_) => (base.clone().into_real(), MOST_CONSTANT_FACTORS),
+            None => (base.clone(), MOST_FACTORS),
+        };
+        let Some(factors) = factors.filter(|factors| factors.abs() <= most) else {
             let estimate = base.estimate().zip(exponent.estimate()).map(|(base, exponent)| base.powf(exponent));
             return Ok(self.inexact(estimate, span));
         };
         let operator = if factors < 0 { Operator::Divide } else { Operator::Multiply };
+        self.world.grow(base.expr.size().saturating_mul(factors.unsigned_abs() as usize), span)?;
         (0..factors.abs()).try_fold(Scalar::integer(1), |power, _| self.calculate(operator, power, base.clone(), span))
     }
 }

@@ -112,7 +112,8 @@ impl ast::Model {
 
     pub fn node(&self, name: &str) -> Result<&ast::Node, Diagnostic> {
         self.nodes.iter().find(|node| *node.name.text == *name).ok_or_else(|| {
-            let error = Diagnostic::error(format!("the model has no node `{name}`"));
+            let kinds = if Dialect::of(self) == Dialect::Altarica3 { "block or class" } else { "node" };
+            let error = Diagnostic::error(format!("the model has no {kinds} `{name}`"));
             error.suggest(name, self.nodes.iter().map(|node| &*node.name.text))
         })
     }

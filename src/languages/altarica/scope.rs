@@ -80,10 +80,22 @@ impl Scope<'_> {
         if self.world.model.declarations.iter().any(lacks_value) {
             return Diagnostic::error(format!("the constant `{}` has no value", name.text)).at(&name.span);
         }
+        if let Some(path) = self.outward_path(&name.text) {
+            let error = Diagnostic::error(format!("`{}` is declared further out", name.text)).at(&name.span);
+            return error.note(format!("write `{path}`"));
+        }
         let known = self.tables().flat_map(Names::keys).chain(&self.world.model.symbols);
         Diagnostic::error(format!("`{}` is not a variable, a constant or a symbol here", name.text))
             .at(&name.span)
             .suggest(&name.text, known.map(|name| &**name))
+    }
+
+    /// How a block of AltaRica 3.0 can name something of a block around it.
+    fn outward_path(&self, name: &str) -> Option<String> {
+        let instances = &self.world.instances;
+        let mut outwards = std::iter::successors(self.instance, |&id| instances[id].parent);
+        let levels = outwards.position(|id| instances[id].members.contains_key(name))?;
+        (self.world.dialect == Dialect::Altarica3).then(|| "owner.".repeat(levels) + name)
     }
 
     fn field<'a>(&'a self, whole: &'a Tree<Member>, name: &Word) -> Lowered<&'a Tree<Member>> {
@@ -94,7 +106,7 @@ impl Scope<'_> {
         match whole {
             Tree::Leaf(Member::Instance(id)) => {
                 let instance = &self.world.instances[*id];
-                let owner = || format!("the node `{}`", instance.node.name.text);
+                let owner = || instance.node.to_string();
                 find(&instance.members, &name.text).ok_or_else(|| missing(&owner(), instance.members.keys().collect()))
             }
             Tree::Record(fields) => whole
@@ -149,6 +161,10 @@ impl Scope<'_> {
                     self.world.note_inexact(self.world.slots[*id].inexact.as_ref());
                     Ok(self.world.slots[*id].domain.holding(self.world.slots[*id].value.clone()))
                 }
+                Member::Instance(_) if self.world.dialect == Dialect::Altarica3 => {
+                    Err(Diagnostic::error(format!("`{}` is a block or an instance, not a value", span.one_line()))
+                        .at(span))
+                }
                 Member::Instance(_) => {
                     Err(Diagnostic::error(format!("`{}` is a subnode, not a value", span.one_line())).at(span))
                 }
@@ -192,7 +208,7 @@ impl Scope<'_> {
         };
         let instance = &self.world.instances[owner];
         let mut events = instance.events.get(&name.text).ok_or_else(|| {
-            Diagnostic::error(format!("the node `{}` has no event `{}`", instance.node.name.text, name.text))
+            Diagnostic::error(format!("{} has no event `{}`", instance.node, name.text))
                 .at(&name.span)
                 .suggest(&name.text, instance.events.keys().map(|name| &**name))
         })?;

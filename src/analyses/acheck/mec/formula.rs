@@ -67,7 +67,7 @@ impl Resolver<'_> {
             Form::Integer(number) => return Ok(literal(&Value::Int(*number))),
             Form::Truth(truth) => Term::Constant((*truth).into()),
             Form::Text(text) => return Ok(Typed::Text(text.text.trim().into())),
-            Form::Path(name, selector) => return self.path(name, selector, formula, polarity),
+            Form::Path(name, selector) => return self.path(name, selector.as_deref(), &formula.span, polarity),
             Form::Application(relation, arguments) => {
                 let relation = self.applied(relation)?;
                 self.application(relation, arguments, &formula.span, polarity)?
@@ -89,15 +89,15 @@ impl Resolver<'_> {
         Ok(Typed::Scalar(test, Scalar::BOOL))
     }
 
-    fn path(&mut self, name: &Word, selector: &str, whole: &Formula, polarity: Polarity) -> Resolved<Typed> {
+    fn path(&mut self, name: &Word, selector: Option<&str>, span: &Span, polarity: Polarity) -> Resolved<Typed> {
         let Some(variable) = self.variable(name).cloned() else {
             return match (self.constants.get(&name.text), self.relations.get(&name.text)) {
-                (Some(value), _) if selector.is_empty() => Ok(literal(value)),
-                _ if selector.is_empty() && self.symbols.contains(&name.text) => {
+                (Some(value), _) if selector.is_none() => Ok(literal(value)),
+                _ if selector.is_none() && self.symbols.contains(&name.text) => {
                     Ok(literal(&Value::Symbol(name.text.clone())))
                 }
-                (_, Some(&relation)) if selector.is_empty() => {
-                    Ok(Typed::Scalar(self.application(relation, &[], &whole.span, polarity)?, Scalar::BOOL))
+                (_, Some(&relation)) if selector.is_none() => {
+                    Ok(Typed::Scalar(self.application(relation, &[], span, polarity)?, Scalar::BOOL))
                 }
                 _ => {
                     let known =
@@ -108,7 +108,7 @@ impl Resolver<'_> {
                 }
             };
         };
-        self.select(variable, selector, &whole.span, whole.span != name.span)
+        self.select(variable, selector, span)
     }
 
     fn application(

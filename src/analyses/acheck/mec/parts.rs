@@ -15,8 +15,9 @@ impl Resolver<'_> {
         &self.program.nodes[node].gts
     }
 
-    /// With no selector, `e` is a whole vector, and `e.` the event of the node itself.
-    pub fn select(&self, variable: Variable, selector: &str, span: &Span, has_dot: bool) -> Resolved<Typed> {
+    /// `e` is a whole vector, and `e.`, with an empty selector, the event of the node itself.
+    pub fn select(&self, variable: Variable, selector: Option<&str>, span: &Span) -> Resolved<Typed> {
+        let (has_dot, selector) = (selector.is_some(), selector.unwrap_or_default());
         let prefix = if selector.is_empty() { String::new() } else { format!("{selector}.") };
         let missing = |node: NodeId, what: &str, known: Vec<&Name>| {
             let error = Diagnostic::error(format!("`{}` has no {what} `{selector}`", self.program.nodes[node].name));

@@ -59,8 +59,8 @@ pub enum Form {
     Truth(bool),
     /// A name in double quotes.
     Text(Word),
-    /// A name, and what is selected from it: nothing, or a path such as `line[0].train`.
-    Path(Word, String),
+    /// A name, and what follows its dot: a path such as `line[0].train`, or nothing at all.
+    Path(Word, Option<String>),
     Application(Qualified, Vec<Formula>),
     Not(Box<Formula>),
     All(Vec<Formula>),
@@ -119,7 +119,7 @@ impl Formula {
     /// The name, if it is nothing else.
     pub fn as_name(&self) -> Option<&Word> {
         match &self.form {
-            Form::Path(name, selector) if selector.is_empty() => Some(name),
+            Form::Path(name, None) => Some(name),
             _ => None,
         }
     }
@@ -216,9 +216,11 @@ impl Builder<'_> {
                 let first = self.word(parts.pop());
                 let step = |part: Pair| match part.as_rule() {
                     Rule::index => format!("[{}]", Children::of(part).pop().as_str()),
+                    Rule::last_dot => String::new(),
                     _ => format!(".{}", self.word(part).text),
                 };
-                Form::Path(first, parts.map(step).collect::<String>().trim_start_matches('.').into())
+                let selector = parts.map(step).reduce(|path, step| path + &step);
+                Form::Path(first, selector.map(|path| path.trim_start_matches('.').into()))
             }
             Rule::application => Form::Application(self.qualified(parts.pop()), self.formulas(parts, Rule::formula)?),
             Rule::conditional => {

@@ -5,8 +5,8 @@ use indexmap::IndexSet;
 use crate::gts::ids::Id;
 use crate::gts::solver::prove::always;
 use crate::gts::{
-    ComponentId, Condition, ConditionKind, Dependencies, Expr, Folder, Gts, Interpreter, LabelTerm, Name, Stmt, Term,
-    Transition, Value,
+    ComponentId, Condition, ConditionKind, Dependencies, Expr, Folder, Gts, Interpreter, LabelTerm, MarkId, Name, Stmt,
+    Term, Transition, Value,
 };
 use crate::languages::altarica::world::{Lowered, Overflow, quoted};
 use crate::source::{Diagnostic, Span};
@@ -32,9 +32,9 @@ impl RunTimeError {
         (!when.is_false()).then(|| Self { kind, variable: variable.clone(), when, origin: origin.clone() })
     }
 
-    /// Ends a step, where the error occurs.
-    pub fn check(&self) -> Vec<Stmt> {
-        Stmt::branch(self.when.clone(), vec![self.fault()], Vec::new())
+    /// Ends a step, where the error occurs. Its transition still counts as having fired.
+    pub fn check(&self, fired: MarkId) -> Vec<Stmt> {
+        Stmt::branch(self.when.clone(), vec![Stmt::Mark(fired), self.fault()], Vec::new())
     }
 
     fn fault(&self) -> Stmt {

@@ -149,7 +149,7 @@ impl Lowering<'_, '_> {
             updates,
             fired: Some(head.fired),
             partners: partners.to_vec(),
-            checks: errors.iter().flat_map(|error| error.check()).collect(),
+            checks: errors.iter().flat_map(|error| error.check(head.fired)).collect(),
             origin: firing.origin.clone(),
         })
     }
