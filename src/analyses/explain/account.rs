@@ -76,6 +76,7 @@ impl<'p> Account<'p> {
         }
         let mut writer = Writer::new(narrator, focus, &path.start);
         writer.steps(path, 0, Moment::default());
+        writer.account.prose.say_each(0, state_of_error(narrator, path));
         Self { trace: Some(Cow::Borrowed(path)), ..writer.account }
     }
 }
@@ -86,6 +87,23 @@ impl From<Refusal> for Account<'_> {
         account.prose.say(0, refusal.to_string());
         account
     }
+}
+
+/// The variables that a failing step reads. A statechart's error names the value at fault itself.
+fn state_of_error(narrator: &Narrator, path: &Path) -> Vec<String> {
+    let Some(last) = path.steps.last().filter(|last| last.fault.is_some() && narrator.charts().next().is_none()) else {
+        return Vec::new();
+    };
+    let (variables, read) =
+        (&narrator.gts.variables, narrator.dependencies().access(&narrator.gts.transitions[last.transition]).reads);
+    let values = read
+        .iter()
+        .map(|id| format!("{} = {}", variables[id].name, variables[id].sort.decode(last.target[id].get([]))));
+    let mut values = narrator.detail.shorten(values.collect(), 2 * MOST_VALUES);
+    if let Some(first) = values.first_mut() {
+        first.insert_str(0, "In that state, ");
+    }
+    wrapped(values)
 }
 
 /// That nothing more is due depends on the whole state, so no values would explain it.

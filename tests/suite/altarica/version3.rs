@@ -129,6 +129,25 @@ fn an_instantaneous_event_goes_first() {
 }
 
 #[test]
+fn a_failure_on_demand_is_in_the_cuts_and_has_its_expectation() {
+    let model = format!(
+        "{UNIT} domain Mode {{standby, running, failed}}
+         block B
+           Unit lead; Mode spare (init = standby); parameter Real gamma = pow(10, -2) * exp(0);
+           event start (delay = 0, expectation = 1 - gamma), refusal (delay = 0, expectation = gamma);
+           transition
+             start: spare == standby and not lead.on -> spare := running;
+             refusal: spare == standby and not lead.on -> spare := failed;
+           observer Boolean lost = not lead.on and spare != running;
+         end"
+    );
+    let question = ["--top", "lost", "--time", "1000", "--json"];
+    assert_eq!(run(&model, "cuts", &question).json()["cuts"], serde_json::json!([["lead.fail", "refusal"]]));
+    let found = run(&model, "reliability", &question).json()["unreliability"]["value"].as_f64().unwrap();
+    assert!((found / (0.01 * (1.0 - f64::exp(-1.0))) - 1.0).abs() < 1e-5, "{found}");
+}
+
+#[test]
 fn real_numbers_are_exact() {
     let model = "block B
       Real level (init = 0.1); Real third, far (reset = 0); Integer whole (reset = 0); event fill;
@@ -182,6 +201,7 @@ fn a_project_may_have_several_files() {
     ]);
     assert_eq!(folder.turnout(&["stats", "three.alt", "--json"]).json()["states"], 8);
     assert_eq!(folder.turnout(&["stats", "p.ar3w", "--json"]).json()["states"], 4);
+    assert_eq!(folder.turnout(&["export", "three.alt", "--to", "dot", "-o", "unit.alt"]).status, 2);
     let ran = folder.turnout(&["compile", "broken.alt"]);
     assert!(
         ran.status == 2 && ran.err.contains("there is no file lost.alt") && ran.err.contains("broken.alt:1"),

@@ -99,13 +99,11 @@ impl Builder<'_> {
 
     fn item(&mut self, pair: Pair, items: &mut Vec<Item>) -> Parsed<()> {
         let rule = pair.as_rule();
-        if rule == Rule::block {
-            items.push(Item::Block(self.container(pair)?));
-            return Ok(());
-        }
-        let mut rest = Children::of(pair);
+        let mut rest = Children::of(pair.clone());
         let Some(first) = rest.next() else { return Ok(()) };
         match rule {
+            Rule::block => items.push(Item::Block(self.container(pair)?)),
+            Rule::hide => items.extend(self.transitions(pair)?.into_iter().map(Item::Behaviour)),
             Rule::elements => self.declarations(&Kind::Typed(self.word(first)), rest, items)?,
             Rule::events => self.declarations(&Kind::Event, rest, items)?,
             Rule::parameter => items.push(self.equation(Kind::Parameter, rest)?),
