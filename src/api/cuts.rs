@@ -30,8 +30,10 @@ pub struct CutOptions {
 pub struct Cuts {
     /// The smallest first. `None` if they are too many to list.
     pub sets: Option<Vec<Cut>>,
-    /// There may be further cuts, with more failures than this. `None` if all were found.
+    /// There may be further cuts, with more failures than this. `None` if no size was left out.
     pub searched_to: Option<usize>,
+    /// Whether all cuts were found and are listed. If not, the other fields or the warnings say why.
+    pub is_complete: bool,
     /// What kept the result from being all that was asked for.
     pub limit: Option<Limit>,
     /// If asked for: the minimal sequences, less those of the cuts that work in any order.
@@ -135,7 +137,8 @@ impl Model {
 
 impl Cuts {
     fn new(top: &str, time: Option<f64>, failures: Failures, analysis: Analysis) -> Self {
-        let Analysis { cuts, searched_to, limit, sequences, probability, warnings } = analysis;
+        let Analysis { cuts, searched_to, is_in_one_order, limit, sequences, probability, warnings } = analysis;
+        let is_complete = searched_to.is_none() && !is_in_one_order && limit.is_none();
         let names = |list: &List| list.iter().map(|&id| failures.events[id].name.clone()).collect();
         let chance =
             |cut: &List| time.and_then(|time| cut.iter().map(|&id| failures.events[id].probability(time)).product());
@@ -143,7 +146,18 @@ impl Cuts {
             cuts.map(|cuts| cuts.iter().map(|cut| Cut { events: names(cut), probability: chance(cut) }).collect());
         let sequences = sequences.map(|sequences| sequences.iter().map(names).collect());
         let probability = probability.map(|found| Probability::new(found, &failures));
-        Self { sets, searched_to, limit, sequences, probability, warnings, top: top.into(), time, failures }
+        Self {
+            sets,
+            searched_to,
+            is_complete,
+            limit,
+            sequences,
+            probability,
+            warnings,
+            top: top.into(),
+            time,
+            failures,
+        }
     }
 
     /// The fault tree of the listed cuts, in the Open-PSA Model Exchange Format. `None` if they are too many to list.
@@ -175,6 +189,12 @@ impl Probability {
             }
             cuts::Accuracy::Estimate(Doubt::OrderLimit) => {
                 (Accuracy::Estimate, Some("cuts beyond the order limit are left out".into()))
+            }
+            cuts::Accuracy::Estimate(Doubt::OneOrder) => {
+                (Accuracy::Estimate, Some("only one order of instantaneous events was tried".into()))
+            }
+            cuts::Accuracy::Estimate(Doubt::TooLow) => {
+                (Accuracy::Estimate, Some("it is below the exact figure".into()))
             }
             cuts::Accuracy::Estimate(Doubt::Repeated(failure)) => (
                 Accuracy::Estimate,

@@ -25,7 +25,7 @@ pub struct ReliabilityOptions {
     pub seed: u64,
     /// A simulation ends once half of each interval is within this share of its figure. By default 0.03.
     pub precision: f64,
-    /// It ends after this many in any case. By default, after about a thousand million steps.
+    /// It ends after this many in any case. By default, after a fixed amount of work, about a minute on one core.
     pub histories: Option<NonZeroU64>,
 }
 

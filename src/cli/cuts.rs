@@ -81,7 +81,7 @@ fn json(cuts: &Cuts) -> Value {
         object["cuts"] = sets.iter().map(|cut| names(&cut.events)).collect();
     }
     object["probability"] = json!(cuts.probability.as_ref().map(|probability| probability.value));
-    object["complete"] = json!(cuts.searched_to.is_none() && cuts.limit.is_none());
+    object["complete"] = json!(cuts.is_complete);
     if let Some(limit) = &cuts.limit {
         object["limit"] = json!(limit.to_string());
     }
@@ -105,7 +105,7 @@ fn json(cuts: &Cuts) -> Value {
 fn text(cuts: &Cuts, arguments: &Arguments) -> String {
     let mut text = format!("Top event: {}\n", arguments.top.trim());
     let sets = cuts.sets.as_deref().unwrap_or_default();
-    text.extend(cuts.sets.as_ref().map(|sets| summary(sets, cuts.searched_to) + "\n"));
+    text.extend(cuts.sets.as_ref().map(|sets| summary(sets, cuts) + "\n"));
     text.extend(cuts.limit.as_ref().map(|limit| format!("The result is incomplete: {limit}.\n")));
     if !sets.is_empty() {
         text += if cuts.probability.is_some() { "\norder  probability  cut\n" } else { "\norder  cut\n" };
@@ -128,14 +128,14 @@ fn text(cuts: &Cuts, arguments: &Arguments) -> String {
     text
 }
 
-fn summary(cuts: &[Cut], searched_to: Option<usize>) -> String {
+fn summary(cuts: &[Cut], Cuts { searched_to, is_complete, .. }: &Cuts) -> String {
     let orders = cuts.chunk_by(|one, other| one.events.len() == other.events.len());
     let orders: Vec<String> =
         orders.map(|same| format!("{} of order {}", grouped(same.len()), same[0].events.len())).collect();
     let found = if cuts.is_empty() { "none".into() } else { orders.join(", ") };
     match searched_to {
         Some(order) => format!("Minimal cut sets up to order {order}: {found}. There may be larger ones."),
-        None if cuts.is_empty() => "Minimal cut sets: none. The top event cannot occur.".into(),
+        None if cuts.is_empty() && *is_complete => "Minimal cut sets: none. The top event cannot occur.".into(),
         None => format!("Minimal cut sets: {found}."),
     }
 }

@@ -32,7 +32,7 @@ pub struct Arguments {
     /// Simulate until half of each interval is within this share of its figure
     #[arg(long, value_name = "SHARE", default_value = "3%", value_parser = parse_precision)]
     precision: f64,
-    /// Simulate at most this many histories [default: about a thousand million steps]
+    /// Simulate at most this many histories [default: about a minute of work for one core]
     #[arg(long, value_name = "N")]
     histories: Option<NonZeroU64>,
     /// Write the curves over time as CSV

@@ -79,6 +79,13 @@ fn a_failure_on_many_demands_has_no_bound() {
     let found = cuts(ON_DEMAND, &["--top", "s = broken", "--time", "10000"]);
     assert_eq!((&found["cuts"], &found["accuracy"]), (&json!([["demand", "refuses"]]), &json!("estimate")));
     assert_close(&found["unreliability"], -(-0.1f64).exp_m1(), 1e-9);
+
+    // Its rival is never enabled, so it occurs for certain. The fixed delay rules out the Markov chain.
+    let unopposed = "node main state ok, late : bool; init ok := true, late := false; event works, refuses, wait;
+        trans ok |- refuses -> ok := false; false |- works -> ; true |- wait -> late := not late;
+        extern law <event works> = constant(0.9); law <event refuses> = constant(0.1); law <event wait> = Dirac(1);
+        bucket {<event works>, <event refuses>}; edon";
+    assert_eq!(cuts(unopposed, &["--top", "late and not ok", "--time", "10"])["accuracy"], "estimate");
 }
 
 #[test]
@@ -149,6 +156,32 @@ fn instantaneous_events_that_never_end_are_named() {
             ran.err
         );
     }
+}
+
+#[test]
+fn too_many_orders_of_instantaneous_events_are_said_to_be_left_out() {
+    let ring: String = (0..20).map(|at| format!("r[{at}].i = (cut or r[{}].dropped); ", (at + 1) % 20)).collect();
+    let model = format!(
+        "node Relay flow i : bool : in; state dropped : bool; init dropped := false; event drop;
+           trans i and not dropped |- drop -> dropped := true; extern law <event drop> = Dirac(0); edon
+         node main state cut : bool; init cut := false; event fail; sub r : Relay[20];
+           trans not cut |- fail -> cut := true; assert {ring} extern law <event fail> = exponential(1e-3); edon"
+    );
+    let ran = Folder::with(&[("m.alt", &model)]).turnout(&[
+        "cuts",
+        "m.alt",
+        "--top",
+        "r[7].dropped",
+        "--time",
+        "1",
+        "--json",
+    ]);
+    assert!(ran.status == 0 && ran.err.contains("only one was tried"), "{}", ran.err);
+    let found = ran.json();
+    assert_eq!(
+        [&found["cuts"], &found["complete"], &found["accuracy"]],
+        [&json!([["fail"]]), &json!(false), &json!("estimate")]
+    );
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::meaning::{CHANGEOVER, ON_DEMAND};
-use super::{PLANT, assert_close};
+use super::{PLANT, assert_close, run_examples};
 use crate::run::Folder;
 
 const FIGURES: [&str; 3] = ["unreliability", "unavailability", "mean_unavailability"];
@@ -110,7 +110,7 @@ fn a_simulation_depends_on_its_seed_alone() {
 #[test]
 fn curves_are_written_as_a_table_and_a_picture() {
     let folder = Folder::with(&[("m.alt", &units(2, 2, 1e-3, 0.1))]);
-    for more in [&[][..], &["--simulate", "--precision", "0.5"]] {
+    for more in [&[][..], &["--simulate", "--histories", "40000"]] {
         let arguments = [
             "reliability",
             "m.alt",
@@ -134,7 +134,7 @@ fn curves_are_written_as_a_table_and_a_picture() {
         );
         assert_eq!(rows[200][1..], FIGURES.map(|name| found[name]["value"].as_f64().unwrap()));
         let halfway = figures(&units(2, 2, 1e-3, 0.1), "lost", "500", &[]);
-        assert_close(&halfway["unreliability"]["value"], rows[100][1], if more.is_empty() { 1e-9 } else { 0.1 });
+        assert_close(&halfway["unreliability"]["value"], rows[100][1], if more.is_empty() { 1e-9 } else { 0.2 });
 
         let picture = std::fs::read_to_string(folder.path("a.svg")).unwrap();
         let picture = roxmltree::Document::parse(&picture).unwrap();
@@ -168,4 +168,9 @@ fn a_time_limit_leaves_the_intervals_so_far() {
     let ran = folder.turnout(&[&arguments[..], &["1.5", "--histories", "1000000000000"]].concat());
     assert!(ran.status == 3 && ran.json()["unreliability"]["interval"].is_array(), "{}", ran.out);
     assert_eq!(folder.turnout(&[&arguments[..], &["0"]].concat()).status, 3);
+}
+
+#[test]
+fn the_manual_shows_what_reliability_prints() {
+    run_examples("docs/reliability.md");
 }

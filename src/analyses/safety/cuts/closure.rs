@@ -23,6 +23,8 @@ pub struct Class {
 
 pub enum Reached {
     Top,
+    /// The orders in which instantaneous events can fire are too many to try.
+    TooManyOrders,
     Short {
         /// Those in which a further failure can occur.
         classes: Vec<Class>,
@@ -43,6 +45,8 @@ pub struct Closure<'a> {
     stepper: Stepper<'a>,
     races: &'a Races<'a>,
     earlier: &'a Earlier,
+    /// How many states one cascade of instantaneous moves may have beside its longest run.
+    widest: usize,
     budget: &'a Budget,
     visits: Vec<Visit>,
     /// The latest visit to each state.
@@ -58,6 +62,10 @@ struct Visit {
     previous: Option<usize>,
     /// How many instantaneous moves in a row have led here.
     depth: usize,
+    /// The visit that they started from.
+    start: usize,
+    /// How many visits have this one as their start.
+    cascade_size: usize,
     /// It is stable, or has a move that leaves this closure.
     is_exit: bool,
 }
@@ -95,9 +103,15 @@ impl Earlier {
 }
 
 impl<'a> Closure<'a> {
-    pub fn new(machine: &'a Machine<'a>, races: &'a Races<'a>, earlier: &'a Earlier, budget: &'a Budget) -> Self {
+    pub fn new(
+        machine: &'a Machine<'a>,
+        races: &'a Races<'a>,
+        earlier: &'a Earlier,
+        widest: usize,
+        budget: &'a Budget,
+    ) -> Self {
         let (visits, latest, cascade) = Default::default();
-        Self { stepper: machine.stepper(), races, earlier, budget, visits, latest, cascade }
+        Self { stepper: machine.stepper(), races, earlier, widest, budget, visits, latest, cascade }
     }
 
     /// Calls `visit` with what each wanted failure of a class leads to at once.
@@ -130,10 +144,13 @@ impl<'a> Closure<'a> {
         self.latest.clear();
         self.cascade.clear();
         for entry in entries {
-            self.enter(trail, entry, 0);
+            self.enter(trail, entry, None);
         }
         let (mut classes, mut fleeting, mut at) = (Vec::new(), false, 0);
         while let Some(visit) = self.visits.get(at) {
+            if self.visits[visit.start].cascade_size.saturating_sub(2 * visit.depth) > self.widest {
+                return Ok(Reached::TooManyOrders);
+            }
             let state = self.latest.get_index(visit.state).expect("it was entered").0;
             self.stepper.step(state)?;
             let (zone, stable) = (self.races.enter(&visit.zone, &self.stepper.ageing), self.stepper.stable);
@@ -158,8 +175,8 @@ impl<'a> Closure<'a> {
     }
 
     fn take_free_moves(&mut self, trail: &[FailureId], from: usize, zone: &Zone) -> Result<(), Stop> {
-        let depth = if self.stepper.stable { 0 } else { self.visits[from].depth + 1 };
-        if depth > LONGEST_CASCADE {
+        let cause = (!self.stepper.stable).then_some(from);
+        if self.visits[from].depth > LONGEST_CASCADE {
             let latest = self.cascade.iter().rev().take(LONGEST_CASCADE / 2).map(|&(_, clock, _)| clock);
             return Err(self.stepper.machine.model.endless(latest).into());
         }
@@ -173,8 +190,8 @@ impl<'a> Closure<'a> {
             if taken.failure.is_none_or(|failure| trail.contains(&failure))
                 && let Some(zone) = self.races.fire(zone, taken.clock)
             {
-                match self.enter(trail, Class::new(self.stepper.target(&taken), zone), depth) {
-                    Some(to) => self.cascade.extend((depth > 0).then_some((from, taken.clock, to))),
+                match self.enter(trail, Class::new(self.stepper.target(&taken), zone), cause) {
+                    Some(to) => self.cascade.extend(cause.map(|from| (from, taken.clock, to))),
                     None => self.visits[from].is_exit = true,
                 }
             }
@@ -183,7 +200,8 @@ impl<'a> Closure<'a> {
     }
 
     /// The visit that stands for a class. There is none if a shorter trail has been there.
-    fn enter(&mut self, trail: &[FailureId], Class { state, zone, .. }: Class, depth: usize) -> Option<usize> {
+    /// `cause` is the visit that an instantaneous move comes from.
+    fn enter(&mut self, trail: &[FailureId], Class { state, zone, .. }: Class, cause: Option<usize>) -> Option<usize> {
         if self.earlier.covers(trail, &state, &zone) {
             return None;
         }
@@ -191,7 +209,10 @@ impl<'a> Closure<'a> {
         let mut known = std::iter::successors(previous, |&at| self.visits[at].previous);
         known.find(|&at| self.visits[at].zone.includes(&zone)).or_else(|| {
             let state = self.latest.insert_full(state, self.visits.len()).0;
-            self.visits.push(Visit { state, zone, previous, depth, is_exit: false });
+            let (depth, start) =
+                cause.map_or((0, self.visits.len()), |at| (self.visits[at].depth + 1, self.visits[at].start));
+            self.visits.push(Visit { state, zone, previous, depth, start, cascade_size: 0, is_exit: false });
+            self.visits[start].cascade_size += 1;
             Some(self.visits.len() - 1)
         })
     }

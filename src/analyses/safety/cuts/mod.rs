@@ -53,6 +53,8 @@ pub struct Analysis {
     pub cuts: Option<Vec<List>>,
     /// There may be further cuts, with more failures than this.
     pub searched_to: Option<usize>,
+    /// Instantaneous events of one priority were tried in one order only, so there may be other cuts.
+    pub is_in_one_order: bool,
     /// What kept the cuts or the sequences from being all that were asked for.
     pub limit: Option<Limit>,
     /// The minimal sequences, less those of the cuts that work in any order.
@@ -69,6 +71,7 @@ struct Found {
     /// The failure that each level of the family stands for.
     failures: IdVec<Level, FailureId>,
     searched_to: Option<usize>,
+    is_in_one_order: bool,
     limit: Option<Limit>,
     /// Some other combination makes the top event true, but only for an instant.
     fleeting: bool,
@@ -92,14 +95,15 @@ pub fn analyse(gts: &Gts, question: &Question, budget: &Budget) -> Result<Analys
         };
         let cuts = found.listed();
         if let (Some(model), Some(cuts), true, None) = (&model, &cuts, question.sequences, &found.sequences) {
-            found.add_sequences(model, cuts, question.order, budget)?;
+            let in_one_order = found.is_in_one_order.then(|| model.in_one_order());
+            found.add_sequences(in_one_order.as_ref().unwrap_or(model), cuts, question.order, budget)?;
         }
         let mut warnings = found.warnings(model.as_ref());
         let evidence = probability::Evidence { model: model.as_ref(), structure: structure.as_ref() };
         let probability = question.time.map(|time| found.probability(question.failures, time, evidence, budget));
         let probability = probability.and_then(|result| result.map_err(|warning| warnings.push(warning)).ok());
-        let Found { searched_to, limit, sequences, .. } = found;
-        Ok(Analysis { cuts, searched_to, limit, sequences, probability, warnings })
+        let Found { searched_to, is_in_one_order, limit, sequences, .. } = found;
+        Ok(Analysis { cuts, searched_to, is_in_one_order, limit, sequences, probability, warnings })
     })
 }
 
@@ -113,7 +117,7 @@ fn find(
     if let Some(found) = read.transpose()?.flatten().flatten() {
         return Ok(found);
     }
-    let search = |patience| search::cuts(model, question.failures, question.order, patience, budget);
+    let search = |patience| search::cuts(model, question, patience, budget);
     // Events that may happen at any time, and cost no failure, make each order as large as a whole state space.
     let mut activities = model.activities.iter().zip(model.clocks_in_use());
     let has_free_events =
@@ -139,8 +143,8 @@ fn find(
 
 impl Found {
     fn new(families: Families, cuts: Family, failures: IdVec<Level, FailureId>) -> Self {
-        let (searched_to, limit, fleeting, is_static, sequences) = Default::default();
-        Self { families, cuts, failures, searched_to, limit, fleeting, is_static, sequences }
+        let (searched_to, is_in_one_order, limit, fleeting, is_static, sequences) = Default::default();
+        Self { families, cuts, failures, searched_to, is_in_one_order, limit, fleeting, is_static, sequences }
     }
 
     /// By size and then by name. Too many to list are a limit.
@@ -194,7 +198,12 @@ impl Found {
             .at(&clock.origin)
             .note("no cut is missed, but one may be listed that its races rule out")
         });
-        fleeting.into_iter().chain(loose).collect()
+        let ordered = self.is_in_one_order.then(|| {
+            Diagnostic::warning("instantaneous events can fire in too many orders, so only one was tried")
+                .note("if their order matters, there may be other cuts")
+                .note("give them priorities, or try every order with `--engine explicit`")
+        });
+        ordered.into_iter().chain(fleeting).chain(loose).collect()
     }
 }
 

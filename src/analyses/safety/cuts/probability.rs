@@ -41,8 +41,12 @@ pub enum Accuracy {
 pub enum Doubt {
     /// Larger cuts are left out.
     OrderLimit,
+    /// So are those that need another order of instantaneous events.
+    OneOrder,
     /// It may get more chances to occur than the one that its law gives.
     Repeated(FailureId),
+    /// The exact figure is known, and is higher.
+    TooLow,
 }
 
 #[derive(Debug)]
@@ -103,12 +107,14 @@ impl Found {
         let is_memoryless = in_cuts.keys().all(|&id| matches!(failures.events[id].law, Some(Law::Exponential { .. })));
         let accuracy = match (unreliability, repeated) {
             _ if self.searched_to.is_some() => Accuracy::Estimate(Doubt::OrderLimit),
+            _ if self.is_in_one_order => Accuracy::Estimate(Doubt::OneOrder),
             (Some(truth), _) if (value - truth).abs() <= ROUNDING * truth => Accuracy::Exact,
             (Some(truth), _) if value > truth => Accuracy::UpperBound,
             (_, Some(failure)) => Accuracy::Estimate(Doubt::Repeated(failure)),
-            _ if in_cuts.is_empty() && value == 0.0 => Accuracy::Exact,
+            (Some(_), None) => Accuracy::Estimate(Doubt::TooLow),
+            (None, None) if in_cuts.is_empty() && value == 0.0 => Accuracy::Exact,
             (None, None) if self.is_static && is_memoryless && union.is_some() => Accuracy::Exact,
-            (_, None) => Accuracy::UpperBound,
+            (None, None) => Accuracy::UpperBound,
         };
         Ok(Probability { value, accuracy, unreliability, importance })
     }
@@ -157,9 +163,8 @@ fn repeated(model: &TimedModel, failures: &Failures, in_cuts: &BTreeMap<FailureI
         let clock = &model.clocks[own[0]];
         match (clock.delay, &failure.law) {
             _ if own.len() > 1 || clock.event != failure.name => return Some(id),
-            (Delay::Fixed(_), Some(Law::Constant { .. })) => return Some(id),
-            (Delay::Zero, Some(Law::Constant { probability })) if *probability != clock.weight => return Some(id),
-            (Delay::Zero, Some(Law::Constant { .. })) => _ = doubtful.insert(own[0], id),
+            _ if clock.is_lone_constant => _ = doubtful.insert(own[0], id),
+            (_, Some(Law::Constant { .. })) => return Some(id),
             (Delay::Weibull { shape, .. }, _) if shape < 1.0 && !clock.memory => _ = doubtful.insert(own[0], id),
             _ => {}
         }

@@ -13,10 +13,11 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::closure::{Class, Closure, Earlier, Reached};
 use super::zone::{Races, Zone};
-use super::{Found, List, is_subsequence, sort_lists};
+use super::{Found, List, Question, is_subsequence, sort_lists};
 use crate::analyses::safety::diagram::{Families, Level};
 use crate::analyses::safety::timed::{Machine, TimedModel};
-use crate::analyses::safety::{FailureId, Failures, Stop};
+use crate::analyses::safety::{FailureId, Stop};
+use crate::engines::Engine;
 use crate::gts::ids::Id;
 use crate::host::budget::{Budget, Limit};
 use crate::source::grouped;
@@ -26,6 +27,9 @@ const GROUPS_AT_ONCE: usize = 2048;
 
 /// Of the trails that the order limit cuts short, one that is no cut is enough to know.
 const MOST_UNFINISHED: usize = 4096;
+
+/// The states of one cascade of instantaneous events, beyond which only one order of them is tried.
+const WIDEST_CASCADE: usize = 5000;
 
 struct Search<'a> {
     machine: &'a Machine<'a>,
@@ -40,6 +44,9 @@ struct Search<'a> {
     is_truncated: bool,
     /// How many states may be kept.
     patience: usize,
+    widest_cascade: usize,
+    /// It has stopped at a wider one.
+    has_too_many_orders: bool,
     budget: &'a Budget,
 }
 
@@ -52,19 +59,21 @@ struct Order {
     groups: IndexMap<List, Vec<Class>, FxBuildHasher>,
     states: usize,
     bytes: usize,
+    has_too_many_orders: bool,
 }
 
 /// A limit after order 0 gives the cuts of the orders that are done.
-pub fn cuts(
-    model: &TimedModel,
-    failures: &Failures,
-    order: Option<usize>,
-    patience: usize,
-    budget: &Budget,
-) -> Result<Found, Stop> {
+pub fn cuts(model: &TimedModel, question: &Question, patience: usize, budget: &Budget) -> Result<Found, Stop> {
+    let Question { failures, order, engine, .. } = *question;
     let machine = Machine::new(model, budget)?;
-    let mut search = Search { patience, ..Search::new(&machine, false, budget) };
+    let widest_cascade = if engine == Engine::Auto { WIDEST_CASCADE } else { usize::MAX };
+    let mut search = Search { patience, widest_cascade, ..Search::new(&machine, false, budget) };
     let limit = match search.run(order.unwrap_or(usize::MAX)) {
+        Ok(()) if search.has_too_many_orders => {
+            let found =
+                cuts(&model.in_one_order(), &Question { engine: Engine::Explicit, ..*question }, patience, budget)?;
+            return Ok(Found { is_in_one_order: true, ..found });
+        }
         Err(Stop::Limit(limit)) if search.done > 0 => Some(limit),
         result => result.map(|()| None)?,
     };
@@ -96,13 +105,26 @@ pub fn sequences(model: &TimedModel, longest: usize, budget: &Budget) -> Result<
 
 impl<'a> Search<'a> {
     fn new(machine: &'a Machine<'a>, is_ordered: bool, budget: &'a Budget) -> Self {
-        let (found, done, earlier, fleeting, is_truncated) = Default::default();
-        let (races, patience) = (Races::new(machine.model), usize::MAX);
-        Self { machine, races, is_ordered, found, done, earlier, fleeting, is_truncated, patience, budget }
+        let (found, done, earlier, fleeting, is_truncated, has_too_many_orders) = Default::default();
+        let (races, patience, widest_cascade) = (Races::new(machine.model), usize::MAX, usize::MAX);
+        Self {
+            machine,
+            races,
+            is_ordered,
+            found,
+            done,
+            earlier,
+            fleeting,
+            is_truncated,
+            patience,
+            widest_cascade,
+            has_too_many_orders,
+            budget,
+        }
     }
 
     fn closure(&self) -> Closure<'_> {
-        Closure::new(self.machine, &self.races, &self.earlier, self.budget)
+        Closure::new(self.machine, &self.races, &self.earlier, self.widest_cascade, self.budget)
     }
 
     fn run(&mut self, last: usize) -> Result<(), Stop> {
@@ -110,6 +132,10 @@ impl<'a> Search<'a> {
         let mut order = Order::default();
         order.add(Vec::new(), self.closure().follow(&[], initial, last == 0)?, last == 0);
         loop {
+            if order.has_too_many_orders {
+                self.has_too_many_orders = true;
+                return Ok(());
+            }
             let groups = self.conclude(order);
             if groups.is_empty() || self.done > last {
                 self.is_truncated |= !groups.is_empty();
@@ -135,7 +161,7 @@ impl<'a> Search<'a> {
 
     fn extend_all(&self, groups: &[(List, Vec<Class>)], is_last: bool) -> Result<Order, Stop> {
         let (mut order, mut tried) = (Order::default(), 0);
-        while tried < groups.len() {
+        while tried < groups.len() && !order.has_too_many_orders {
             let what = if self.is_ordered { "sequences" } else { "cuts" };
             let (found, percent) = (grouped(self.found.len() + order.found.len()), 100 * tried / groups.len());
             self.budget.report(format!("{found} {what}, order {} is {percent}% done", self.done));
@@ -197,9 +223,10 @@ impl<'a> Search<'a> {
 
 impl Order {
     fn add(&mut self, trail: List, reached: Reached, is_last: bool) {
-        let Reached::Short { classes, fleeting } = reached else {
-            self.found.insert(trail);
-            return;
+        let (classes, fleeting) = match reached {
+            Reached::Top => return self.found.extend([trail]),
+            Reached::TooManyOrders => return self.has_too_many_orders = true,
+            Reached::Short { classes, fleeting } => (classes, fleeting),
         };
         self.fleeting.extend(fleeting.then(|| trail.clone()));
         if classes.is_empty() || (is_last && self.groups.len() >= MOST_UNFINISHED) {

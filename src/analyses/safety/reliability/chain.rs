@@ -8,10 +8,13 @@ use rustc_hash::FxHashMap;
 use crate::analyses::safety::Stop;
 use crate::analyses::safety::timed::{ClockId, Graph, LONGEST_CASCADE, NodeId};
 use crate::gts::ids::Id;
-use crate::host::budget::Budget;
+use crate::host::budget::{Budget, Limit};
 use crate::source::grouped;
 
 const POLL_INTERVAL: usize = 16;
+
+/// How many states the instantaneous moves after one event may pass through, beside their longest run.
+const WIDEST_CASCADE: usize = 100_000;
 
 /// Probabilities or rates, by the number of a state.
 type Row = Vec<(u32, f64)>;
@@ -41,6 +44,8 @@ pub struct Builder<'a> {
     initial: Row,
     /// Those of the first states.
     rows: Vec<Row>,
+    /// How many nodes may be met, stable or not.
+    most_nodes: usize,
     bytes: usize,
     budget: &'a Budget,
 }
@@ -78,10 +83,16 @@ fn merged(mut row: Row) -> Row {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(graph: Graph<'a>, start: NodeId, is_absorbing: bool, budget: &'a Budget) -> Result<Self, Stop> {
+    pub fn new(
+        graph: Graph<'a>,
+        start: NodeId,
+        is_absorbing: bool,
+        most_nodes: usize,
+        budget: &'a Budget,
+    ) -> Result<Self, Stop> {
         let (states, numbers, absorbing, settled, initial, rows, bytes) = Default::default();
         let mut builder =
-            Self { graph, is_absorbing, states, numbers, absorbing, settled, initial, rows, bytes, budget };
+            Self { graph, is_absorbing, states, numbers, absorbing, settled, initial, rows, most_nodes, bytes, budget };
         let mut initial = Row::new();
         builder.arrive(start, 1.0, &mut initial)?;
         Ok(Self { initial, ..builder })
@@ -96,9 +107,9 @@ impl<'a> Builder<'a> {
         self.rows.len()
     }
 
-    /// Goes on until so many states have their rates, or so many have been met.
-    pub fn grow(&mut self, explored: usize, met: usize) -> Result<(), Stop> {
-        while !self.is_complete() && self.rows.len() < explored && self.graph.len() < met {
+    /// Goes on until so many states have their rates, or too many have been met.
+    pub fn grow(&mut self, explored: usize) -> Result<(), Stop> {
+        while !self.is_complete() && self.rows.len() < explored && self.graph.len() < self.most_nodes {
             if (self.rows.len() + 1).is_multiple_of(POLL_INTERVAL) {
                 self.budget.afford((2 * self.bytes + self.graph.bytes()) as u64)?;
                 self.budget.check()?;
@@ -184,6 +195,9 @@ impl<'a> Builder<'a> {
             if depth > LONGEST_CASCADE {
                 let latest = nodes.values().rev().take(LONGEST_CASCADE / 2).flat_map(|(clocks, _)| clocks);
                 return Err(self.graph.model().endless(latest.copied()).into());
+            }
+            if nodes.len() - depth > self.most_nodes.min(WIDEST_CASCADE) {
+                return Err(Limit::Other("instantaneous events can fire in too many orders".into()).into());
             }
             let mut row = BTreeMap::new();
             for (clock, target, chance) in self.moves(id)? {

@@ -7,6 +7,7 @@
 use fastrand::Rng;
 
 use super::tally::Tally;
+use super::work::Meter;
 use crate::analyses::safety::Stop;
 use crate::analyses::safety::timed::{Clock, ClockId, Delay, Graph, LONGEST_CASCADE, Machine, Node, NodeId, Ticks};
 use crate::gts::ids::IdVec;
@@ -16,9 +17,6 @@ use crate::host::budget::Budget;
 const MOST_BYTES: u64 = 128 << 20;
 
 const POLL_INTERVAL: u64 = 1 << 12;
-
-/// A step counts as one more unit of work for so many words of the states that it could lead to.
-const WORDS_PER_WORK: usize = 256;
 
 /// No draw is so large, and the sum of a history's hazards is wrong by less than the second.
 const UNREACHED_HAZARD: f64 = 64.0;
@@ -35,6 +33,7 @@ pub struct Simulator<'a> {
     /// The chance of a history in which no exponential event occurs, if all those are the same and harmless.
     /// Then they need not be followed.
     uneventful: f64,
+    meter: Meter,
     steps: u64,
     budget: &'a Budget,
 }
@@ -81,12 +80,22 @@ impl<'a> Simulator<'a> {
         initial: &'a [u64],
         ticks: Ticks,
         dates: &'a [i64],
+        meter: Meter,
         budget: &'a Budget,
     ) -> Self {
         let (running, paused, spare) = Default::default();
         let timers = Timers { clocks: &machine.model.clocks, ticks, running, paused, spare };
-        let mut simulator =
-            Self { graph: Graph::new(machine), initial, start: None, timers, dates, uneventful: 0.0, steps: 0, budget };
+        let mut simulator = Self {
+            graph: Graph::new(machine),
+            initial,
+            start: None,
+            timers,
+            dates,
+            uneventful: 0.0,
+            meter,
+            steps: 0,
+            budget,
+        };
         let (mut random, mut tally) = (Rng::with_seed(0), Tally::new(dates.len()));
         let hazard_left = simulator.follow(UNREACHED_HAZARD, &mut random, &mut tally);
         if let (Ok(left), true, false) = (hazard_left, random == Rng::with_seed(0), tally.has_hit()) {
@@ -95,19 +104,23 @@ impl<'a> Simulator<'a> {
         simulator
     }
 
-    #[inline]
-    pub fn run(&mut self, random: &mut Rng, tally: &mut Tally) -> Result<(), Stop> {
-        let survival = 1.0 - random.f64();
-        if survival >= self.uneventful {
-            self.follow(-survival.ln(), random, tally)?;
+    /// It stops short of so many histories once the meter says that they have taken enough.
+    pub fn run(&mut self, seed: u64, histories: u64) -> Result<Tally, Stop> {
+        let (mut random, mut tally) = (Rng::with_seed(seed), Tally::new(self.dates.len()));
+        self.meter.begin_batch(seed);
+        while tally.histories < histories && !self.meter.ends_batch(tally.work) {
+            let survival = 1.0 - random.f64();
+            if survival >= self.uneventful {
+                self.follow(-survival.ln(), &mut random, &mut tally)?;
+            }
+            tally.end_history();
         }
-        tally.end_history();
-        Ok(())
+        Ok(tally)
     }
 
     /// Follows a history whose first exponential event takes this much hazard. Gives what is left of the last draw.
     fn follow(&mut self, mut hazard_left: f64, random: &mut Rng, tally: &mut Tally) -> Result<f64, Stop> {
-        let (ticks, end, words) = (self.timers.ticks, self.dates[self.dates.len() - 1], self.initial.len());
+        let (ticks, end) = (self.timers.ticks, self.dates[self.dates.len() - 1]);
         let mut id = *self.start.get_or_insert_with(|| self.graph.add(self.initial));
         let (mut now, mut cascade) = (0, 0);
         self.timers.running.clear();
@@ -118,7 +131,8 @@ impl<'a> Simulator<'a> {
                 id = self.keep_to_limits(id)?;
             }
             let node = self.graph.node(id)?;
-            tally.work += (1 + node.edges.len() * words / WORDS_PER_WORK) as u64;
+            tally.work += self.meter.visit(node);
+            self.meter.allow(tally.work)?;
             self.timers.update(&node.ageing, now, random);
             cascade = if node.stable { 0 } else { cascade + 1 };
             let edge = if node.stable {

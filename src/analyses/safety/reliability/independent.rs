@@ -50,8 +50,8 @@ impl Evolution {
         if !graph.model().is_markovian() {
             return Ok(None);
         }
-        let mut builder = Builder::new(graph, start, false, budget)?;
-        builder.grow(usize::MAX, usize::MAX)?;
+        let mut builder = Builder::new(graph, start, false, usize::MAX, budget)?;
+        builder.grow(usize::MAX)?;
         Ok(Some(Self::Chain(builder.chain(), builder.states.iter().map(|(node, _)| node.index()).collect())))
     }
 

@@ -47,13 +47,12 @@ fn solve(
     let machine = Machine::new(model, budget)?;
     let mut graph = Graph::new(&machine);
     let start = graph.add(start(&machine)?);
-    let mut builder = Builder::new(graph, start, is_absorbing, budget)?;
     // Wide states take more room, and longer to make where each has many successors.
     let cost = machine.words().div_ceil(4).max(machine.words() * model.activities.len() / 256);
-    let most_states = (effort.states / cost).max(2);
+    let mut builder = Builder::new(graph, start, is_absorbing, (effort.states / cost).max(2), budget)?;
     let mut size = FIRST_SIZE;
     loop {
-        builder.grow(size, most_states)?;
+        builder.grow(size)?;
         let chain = builder.chain();
         let top: Vec<usize> = (0..builder.explored()).filter(|&state| builder.states[state].1).collect();
         let Some((occupancy, distribution)) = propagate(&chain, &top, grid, effort.work, budget)? else {

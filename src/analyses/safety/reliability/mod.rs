@@ -14,6 +14,7 @@ mod tally;
 #[cfg(test)]
 mod tests;
 mod transient;
+mod work;
 
 pub use self::independent::Evolution;
 pub use self::plot::plot;

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::history::Simulator;
 use super::tally::{Estimate, Tally};
+use super::work::{MOST_WORK, Meter};
 use super::{Analysis, Curve, Question, start};
 use crate::analyses::safety::Stop;
 use crate::analyses::safety::timed::{Machine, Ticks};
@@ -27,9 +28,6 @@ const LARGEST_ROUND: u64 = 4096;
 
 /// No run ends for its precision before this many.
 const FEWEST_HISTORIES: u64 = 4096;
-
-/// Without a number of histories, a run ends after about this many steps.
-const MOST_WORK: u64 = 1_000_000_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sampling {
@@ -51,11 +49,11 @@ pub fn complete(
     let dates: Vec<i64> = grid.times().map(|time| ticks.of(time)).collect();
     let (simulators, mut seeds) = (PerThread::new(), Rng::with_seed(sampling.seed));
     let batch = |&(seed, histories): &(u64, u64)| {
-        let make = || Simulator::new(machine, initial, ticks, &dates, budget);
-        simulators.with(make, |simulator| {
-            let (mut random, mut tally) = (Rng::with_seed(seed), Tally::new(dates.len()));
-            (0..histories).try_for_each(|_| simulator.run(&mut random, &mut tally)).map(|()| tally)
-        })
+        let make = || {
+            let meter = Meter::new(machine.words(), sampling.most_histories.is_none());
+            Simulator::new(machine, initial, ticks, &dates, meter, budget)
+        };
+        simulators.with(make, |simulator| simulator.run(seed, histories))
     };
     let wanted = |tally: &Tally| -> Vec<Estimate> {
         let estimates = tally.estimates(grid.end == 0.0).into_iter().zip(&known);

@@ -26,8 +26,8 @@ fn units(rates: &[(f64, f64)], budget: &Budget) -> (Chain, Vec<usize>) {
     let machine = Machine::new(&model, budget).unwrap();
     let mut graph = Graph::new(&machine);
     let start = graph.add(&machine.initial[0]);
-    let mut builder = Builder::new(graph, start, false, budget).unwrap();
-    builder.grow(usize::MAX, usize::MAX).unwrap();
+    let mut builder = Builder::new(graph, start, false, usize::MAX, budget).unwrap();
+    builder.grow(usize::MAX).unwrap();
     (builder.chain(), (0..builder.explored()).filter(|&state| builder.states[state].1).collect())
 }
 

@@ -141,16 +141,18 @@ impl Builder<'_> {
             Some(Law::Uniform { low, high }) => Delay::Uniform { low, high },
             Some(Law::Other { .. }) | None => Delay::Unknown,
         };
+        let is_lone_constant = delay == Delay::Zero && !event.takes_no_time();
         let clock = self.clocks.push(Clock {
             event: name.clone(),
             delay,
             rank: Rank { priority: event.priority, turn: Reverse(0) },
             weight: event.weight(),
             memory: event.memory && delay.ages(),
+            is_lone_constant,
             origin: origin.clone(),
             ambiguous: false.into(),
         });
-        if delay == Delay::Zero && !event.takes_no_time() {
+        if is_lone_constant {
             self.constants.insert(clock, Vec::new());
         }
         self.known.insert((name.clone(), own_delay), clock);
@@ -180,8 +182,16 @@ impl Builder<'_> {
             let forget = (Expr::from(declined).and(!enabled), false, Rank { priority: i64::MAX, ..rank }, 1.0);
             for (test, value, rank, weight) in [decline, forget] {
                 let (event, origin) = (self.clocks[clock].event.clone(), first.origin.clone());
-                let clock =
-                    Clock { event, delay: Delay::Zero, rank, weight, memory: false, origin, ambiguous: false.into() };
+                let clock = Clock {
+                    event,
+                    delay: Delay::Zero,
+                    rank,
+                    weight,
+                    memory: false,
+                    is_lone_constant: true,
+                    origin,
+                    ambiguous: false.into(),
+                };
                 let (clock, body) =
                     (self.clocks.push(clock), vec![Stmt::Assign(Place::scalar(declined), value.into())]);
                 self.push(Transition { guard: vec![condition(test)], body, ..first.clone() }, clock, None);

@@ -1,5 +1,6 @@
 //! The states of a timed model and their moves, computed when they are first needed.
 
+use std::hash::BuildHasher;
 use std::sync::atomic::Ordering;
 
 use indexmap::IndexSet;
@@ -31,6 +32,8 @@ pub struct Node {
     pub ageing: Box<[ClockId]>,
     /// The sum of the edges' weights.
     pub total: f64,
+    /// A hash of the state, which unlike its number is the same in every graph.
+    pub fingerprint: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -178,7 +181,14 @@ impl<'a> Graph<'a> {
             edge.cumulative = total;
         }
         let (top, stable, ageing) = (stepper.top, stepper.stable, stepper.ageing[..].into());
-        let node = Node { top, stable, edges: edges.into(), ageing, total };
+        let node = Node {
+            top,
+            stable,
+            edges: edges.into(),
+            ageing,
+            total,
+            fingerprint: FxBuildHasher.hash_one(self.state(id)),
+        };
         self.bytes += node.bytes();
         self.nodes[id] = Some(Box::new(node));
         Ok(())

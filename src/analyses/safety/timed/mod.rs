@@ -19,6 +19,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use indexmap::IndexMap;
+
 pub use self::graph::{Graph, Node, NodeId};
 pub use self::machine::{Machine, Move, Stepper};
 pub use self::slice::Part;
@@ -63,6 +65,8 @@ pub struct Clock {
     pub weight: f64,
     /// It keeps the rest of its delay while it is disabled.
     pub memory: bool,
+    /// Its event has a `constant` law outside a bucket, so its weight is its chance whatever else is enabled.
+    pub is_lone_constant: bool,
     pub origin: Span,
     /// It has been seen to lead to several states at once.
     ambiguous: AtomicBool,
@@ -170,6 +174,27 @@ impl TimedModel {
             variable.domain = Range::point(variable.initial.as_ref().map_or(0, |initial| initial.get([])));
         }
         Some(gts)
+    }
+
+    /// The model in which instantaneous events of one priority fire in the order of their transitions.
+    /// Those that have the same guard, or a weight, are still a choice.
+    pub fn in_one_order(&self) -> Self {
+        let mut rivals: IndexMap<Expr, Vec<ClockId>> = IndexMap::new();
+        for id in self.activities.ids().filter(|&id| self.is_instantaneous(id)) {
+            rivals.entry(self.gts.transitions[id].enabled()).or_default().push(self.activities[id].clock);
+        }
+        let copy = |clock: &Clock| Clock {
+            event: clock.event.clone(),
+            origin: clock.origin.clone(),
+            ambiguous: false.into(),
+            ..*clock
+        };
+        let mut clocks: IdVec<ClockId, Clock> = self.clocks.iter().map(copy).collect();
+        let is_plain = |clock: &ClockId| self.clocks[*clock].weight == 1.0 && !self.clocks[*clock].is_lone_constant;
+        for (turn, rivals) in (usize::MAX / 2..).zip(rivals.values().filter(|rivals| rivals.iter().all(is_plain))) {
+            rivals.iter().for_each(|&clock| clocks[clock].rank.turn = Reverse(turn));
+        }
+        Self { clocks: Arc::new(clocks), ..self.clone() }
     }
 
     /// The error for instantaneous events that keep each other going.
