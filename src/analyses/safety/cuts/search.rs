@@ -29,7 +29,7 @@ const GROUPS_AT_ONCE: usize = 2048;
 const MOST_UNFINISHED: usize = 4096;
 
 /// The states of one cascade of instantaneous events, beyond which only one order of them is tried.
-const WIDEST_CASCADE: usize = 5000;
+const WIDEST_CASCADE: usize = 2000;
 
 struct Search<'a> {
     machine: &'a Machine<'a>,
@@ -200,15 +200,23 @@ impl<'a> Search<'a> {
             let is_wanted = |failure| !trail.contains(&failure) && !completing.contains(&failure);
             closure.fail(class, is_wanted, |failure, entry| entries.entry(failure).or_default().push(entry))?;
         }
-        let child = |(failure, entries)| {
+        let mut children = Vec::with_capacity(entries.len());
+        for (failure, entries) in entries {
+            if trail.is_empty() {
+                // Order 0 has this one group, so no other thread is at work.
+                self.machine.compile_if_hot();
+            }
             let mut child = trail.clone();
             child.insert(
                 if self.is_ordered { trail.len() } else { trail.partition_point(|&own| own < failure) },
                 failure,
             );
-            closure.follow(&child, entries, is_last).map(|reached| (child, reached))
-        };
-        entries.into_iter().map(child).collect()
+            match closure.follow(&child, entries, is_last)? {
+                Reached::TooManyOrders => return Ok(vec![(child, Reached::TooManyOrders)]),
+                reached => children.push((child, reached)),
+            }
+        }
+        Ok(children)
     }
 
     /// The one failure that a trail would contain `found` with.
