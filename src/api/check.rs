@@ -5,7 +5,8 @@ use std::fmt;
 use super::{Assumption, Formula, Model, Options, Query, Trace};
 use crate::analyses::explain::{Account, Detail, Results, Scope};
 use crate::gts::{Gts, Path};
-use crate::host::budget::{Budget, Limit, on_deep_stack};
+use crate::host::budget::{Budget, Limit};
+use crate::host::threads::on_deep_stack;
 use crate::logic::{self, Answer, Property, Verdict};
 use crate::source::Diagnostic;
 

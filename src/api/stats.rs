@@ -4,7 +4,8 @@ use std::fmt;
 
 use super::{Model, Options};
 use crate::analyses::crosscheck;
-use crate::host::budget::{Limit, on_deep_stack};
+use crate::host::budget::Limit;
+use crate::host::threads::on_deep_stack;
 
 /// The size of a model. After a limit, the counts are lower bounds.
 #[derive(Clone, Debug, PartialEq)]

@@ -31,7 +31,7 @@ pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let model = common.load(&arguments.model)?;
     let query = arguments.formulas.read(&model)?;
     output::vet(arguments.report.iter().chain(&arguments.save_trace))?;
-    watchdog::expect(Question::Check { formulas: Vec::new() });
+    watchdog::expect(Question::Check(query.pending()));
     let options = arguments.formulas.options(common, &common.across_ranks(&budget));
     let checked = progress::during(&budget, || query.search(&options));
     if output::is_mute() {

@@ -1,14 +1,14 @@
 //! Writes results and diagnostics, with no panic on a closed pipe, no half-written file, and no
 //! input replaced. Names from a model never reach the terminal as commands.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use crate::host::{files, save, signals, terminal};
-use crate::source::{Diagnostic, Inputs, Source};
+use crate::source::{Diagnostic, Inputs, Source, printable};
 
 /// On a rank that leaves the printing to rank 0.
 static IS_MUTE: AtomicBool = AtomicBool::new(false);
@@ -90,11 +90,20 @@ fn write_out(text: impl Display) -> Result<(), Diagnostic> {
     }
     HAS_PRINTED.store(true, Ordering::Relaxed);
     let mut out = io::BufWriter::new(io::stdout().lock());
-    match write!(out, "{text}").and_then(|()| out.flush()) {
+    let safe = fmt::from_fn(|out| fmt::write(&mut Printable(out), format_args!("{text}")));
+    match write!(out, "{safe}").and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Diagnostic::error(format!("cannot write the result: {error}")))
         }
         _ => Ok(()),
+    }
+}
+
+struct Printable<W>(W);
+
+impl<W: fmt::Write> fmt::Write for Printable<W> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.0.write_str(&printable(text))
     }
 }
 
@@ -114,11 +123,6 @@ pub fn warning<T>(work: impl FnOnce(&mut Vec<Diagnostic>) -> T) -> T {
     let result = work(&mut warnings);
     warnings.iter().filter(|_| !is_mute()).for_each(diagnose);
     result
-}
-
-/// Refuses to write a file that the command reads.
-pub fn spare_input(input: &Path, file: &Path) -> Result<(), Diagnostic> {
-    if save::is_same_file(input, file) { Err(overwriting(file, "an input")) } else { Ok(()) }
 }
 
 /// Refuses outputs that would replace a file read so far, or one another. Writing refuses an input

@@ -6,6 +6,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::host::budget::Budget;
+use crate::source::printable;
 
 const REFRESH: Duration = Duration::from_millis(200);
 
@@ -20,7 +21,7 @@ pub fn during<T>(budget: &Budget, work: impl FnOnce() -> T) -> T {
         let (_running, ended) = mpsc::channel::<()>();
         scope.spawn(move || {
             while ended.recv_timeout(REFRESH) == Err(RecvTimeoutError::Timeout) {
-                line.set_message(budget.progress());
+                line.set_message(printable(&budget.progress()).into_owned());
                 line.tick();
             }
             line.finish_and_clear();

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use serde_json::json;
 
 use super::{Status, output};
+use crate::api::Pending;
 use crate::host::budget::{Budget, Limit};
 use crate::host::interim::Interim;
 use crate::host::memory::resident_bytes;
@@ -35,7 +36,7 @@ static QUESTION: OnceLock<Question> = OnceLock::new();
 /// What a command asks of the engines, if their interim findings are a part of its answer.
 pub enum Question {
     Stats,
-    Check { formulas: Vec<String> },
+    Check(Vec<Pending>),
 }
 
 /// What is said of a run that has to be ended.
@@ -113,17 +114,13 @@ impl Ending {
         let mut counted = vec![("states", &counts.states), ("deadlocks", &counts.deadlocks)];
         match question {
             Question::Stats => counted.insert(1, ("transitions", &counts.transitions)),
-            Question::Check { formulas } => {
-                let verdict = |formula| verdicts.get(formula).map_or(Verdict::Unknown, |&holds| holds.into());
-                let entry = |formula| json!({ "formula": formula, "verdict": verdict(formula).to_string() });
-                object["properties"] = formulas.iter().map(entry).collect();
-                text.extend(formulas.iter().map(|formula| format!("{:8}{formula}\n", verdict(formula))));
-                let is_stuck = formulas.is_empty() && counts.deadlocks.bits() > 0;
-                status = if formulas.is_empty() && !is_stuck {
-                    Status::Unknown
-                } else {
-                    Status::of(formulas.iter().map(verdict).chain(is_stuck.then_some(Verdict::Fails)))
-                };
+            Question::Check(properties) => {
+                let known = Vec::from_iter(properties.iter().map(|it| (&it.formula, it.verdict(verdicts))));
+                let entry =
+                    |(formula, verdict): &(_, Verdict)| json!({ "formula": formula, "verdict": verdict.to_string() });
+                object["properties"] = known.iter().map(entry).collect();
+                text.extend(known.iter().map(|(formula, verdict)| format!("{verdict:8}{formula}\n")));
+                status = status.max(Status::of(known.iter().map(|known| known.1)));
             }
         }
         for (name, count) in counted {

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 use super::put;
 use crate::gts::{Chart, ChartState, Gts, Interpreter, Label, State, ViewKind};
 use crate::host::budget::{Budget, Limit};
-use crate::source::grouped;
+use crate::source::{grouped, printable};
 
 /// Rough costs, for the memory limit: of a variable in a state, and of an edge with its line of text.
 const BYTES_PER_VARIABLE: usize = 40;
@@ -118,5 +118,6 @@ fn leaves(chart: &Chart) -> Vec<&ChartState> {
 }
 
 fn quoted(text: &str) -> String {
+    let text = printable(text);
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n"))
 }

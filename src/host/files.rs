@@ -65,9 +65,3 @@ pub fn real_path(path: &Path) -> PathBuf {
     }
     real
 }
-
-impl Source {
-    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        read(&Inputs::default(), path)
-    }
-}

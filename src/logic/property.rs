@@ -153,6 +153,11 @@ impl Property {
         checks.collect()
     }
 
+    /// Whether it has arithmetic, which may overflow within some bounds.
+    pub fn calculates(&self) -> bool {
+        !self.usage.calculations.is_empty()
+    }
+
     /// The formula without variables. `labels` has every reachable label among the binding ones.
     /// It fails if they are so many that the formula grows too large.
     pub fn ground(&self, gts: &Gts, labels: &[Label], budget: &Budget) -> Result<Body, Limit> {

@@ -1,12 +1,14 @@
 //! Errors and warnings as data, and their rendering.
 
+use std::borrow::Cow;
 use std::fmt;
+use std::ops::Range;
 
 use codespan_reporting::diagnostic::{self as codespan, LabelStyle, Severity};
-use codespan_reporting::files::SimpleFiles;
+use codespan_reporting::files::{self, Files};
 use codespan_reporting::term::{self, termcolor::Buffer};
 
-use super::{Source, Span, closest};
+use super::{Source, Span, closest, printable};
 
 /// Quoting a longer line, as generated files have, would flood the terminal.
 const MAX_QUOTED_LINE: usize = 600;
@@ -89,34 +91,69 @@ impl Diagnostic {
     }
 
     pub(crate) fn render(&self, coloured: bool) -> String {
-        let mut sources: Vec<&Source> = Vec::new();
-        let mut files = SimpleFiles::new();
+        match printable(&self.lay_out(Buffer::no_color())) {
+            // Colours are escape codes too, so they are only for a text that has none of its own.
+            Cow::Borrowed(_) if coloured => self.lay_out(Buffer::ansi()),
+            plain => plain.into_owned(),
+        }
+    }
+
+    fn lay_out(&self, mut buffer: Buffer) -> String {
         let mut report =
             codespan::Diagnostic::new(self.0.severity).with_message(&self.0.message).with_notes(self.0.notes.clone());
+        let mut files = Quoted(Vec::new());
         for Label { span, text } in &self.0.labels {
-            let source = span.source();
-            let file = sources.iter().position(|&known| known == source).unwrap_or_else(|| {
-                sources.push(source);
-                files.add(source.name(), source.text())
+            let file = files.0.iter().position(|&known| known == span.source()).unwrap_or_else(|| {
+                files.0.push(span.source());
+                files.0.len() - 1
             });
             let style = if report.labels.is_empty() { LabelStyle::Primary } else { LabelStyle::Secondary };
             report.labels.push(codespan::Label::new(style, file, span.bytes()).with_message(text));
         }
         let mut config = term::Config::default();
-        if self.0.labels.iter().any(|label| is_on_long_line(&label.span)) {
+        if self
+            .0
+            .labels
+            .iter()
+            .any(|Label { span, .. }| line_range(span.source(), span.line() - 1).len() > MAX_QUOTED_LINE)
+        {
             config.display_style = term::DisplayStyle::Medium;
         }
-        let mut buffer = if coloured { Buffer::ansi() } else { Buffer::no_color() };
         match term::emit_to_write_style(&mut buffer, &config, &files, &report) {
             Ok(()) => String::from_utf8_lossy(buffer.as_slice()).into_owned(),
-            Err(_) => format!("{}\n", self.0.message),
+            Err(_) => format!("{}\n", report.message),
         }
     }
 }
 
-fn is_on_long_line(span: &Span) -> bool {
-    let line = span.source().text().lines().nth(span.line() - 1);
-    line.is_some_and(|line| line.len() > MAX_QUOTED_LINE)
+fn line_range(source: &Source, index: usize) -> Range<usize> {
+    let start = |index: usize| source.0.line_starts.get(index).copied().unwrap_or(source.text().len());
+    start(index)..start(index + 1)
+}
+
+/// The sources of one diagnostic. Their lines are already indexed, so a thousand warnings cost no thousand passes.
+struct Quoted<'a>(Vec<&'a Source>);
+
+impl<'a> Files<'a> for Quoted<'_> {
+    type FileId = usize;
+    type Name = &'a str;
+    type Source = &'a str;
+
+    fn name(&'a self, file: usize) -> Result<Self::Name, files::Error> {
+        Ok(self.0[file].name())
+    }
+
+    fn source(&'a self, file: usize) -> Result<&'a str, files::Error> {
+        Ok(self.0[file].text())
+    }
+
+    fn line_index(&'a self, file: usize, byte: usize) -> Result<usize, files::Error> {
+        Ok(self.0[file].span(byte..byte).line() - 1)
+    }
+
+    fn line_range(&'a self, file: usize, index: usize) -> Result<Range<usize>, files::Error> {
+        Ok(line_range(self.0[file], index))
+    }
 }
 
 impl fmt::Display for Diagnostic {

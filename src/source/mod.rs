@@ -4,6 +4,7 @@ mod archive;
 mod decode;
 mod diagnostic;
 mod inputs;
+mod printable;
 pub mod syntax;
 mod words;
 
@@ -14,6 +15,7 @@ use std::sync::Arc;
 
 pub use diagnostic::Diagnostic;
 pub use inputs::Inputs;
+pub use printable::printable;
 pub use words::{closest, grouped, listed};
 
 /// A decoded text whose lines end in `\n`. Cloning shares it.
@@ -46,7 +48,7 @@ impl Source {
         Self(Arc::new(Text { name, path: path.to_owned(), inputs: inputs.clone(), content, line_starts, members }))
     }
 
-    #[allow(dead_code)]
+    #[cfg(any(fuzzing, test))]
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Diagnostic> {
         Self::decode_file(&Inputs::default(), Path::new(name), bytes)
     }

@@ -4,6 +4,7 @@
 mod files;
 mod limits;
 mod signals;
+mod text;
 
 use std::process::Command;
 

@@ -3,7 +3,8 @@
 use std::fmt::Write;
 
 use crate::gts::{Gts, Interpreter, Label, Value};
-use crate::host::budget::{Budget, on_deep_stack};
+use crate::host::budget::Budget;
+use crate::host::threads::on_deep_stack;
 use crate::languages::{Reading, compile};
 use crate::logic::*;
 use crate::source::Source;

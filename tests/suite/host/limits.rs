@@ -65,3 +65,20 @@ fn the_simulator_keeps_to_its_memory_after_it_has_printed() {
     let ran = script(&folder, "$T simulate m --memory 8M < /dev/zero");
     assert!(ran.status == 3 && ran.err.contains("memory limit") && ran.out.contains("Enabled"), "{}", ran.err);
 }
+
+/// The search is short and small, but the path to its deadlock, state by state, is neither.
+#[test]
+fn a_run_that_is_ended_after_its_search_gives_the_counts_and_verdicts() {
+    let others = Vec::from_iter((0..1000).map(|at| format!("b{at}")));
+    let model = format!(
+        "node main state n : [0, 40000]; {} : bool; event up, never; init n := 0, {} := false;
+           trans n < 40000 |- up -> n := n + 1; n = 7 & b0 |- never -> {} := true; edon",
+        others.join(", "),
+        others.join(" := false, "),
+        others.join(" := true, ")
+    );
+    let command = "$T check m -p 'AG n < 5' -p 'AG not b1' --engine explicit --memory 32M --json";
+    let ran = script(&Folder::with(&[("m", &model)]), command);
+    assert_eq!((ran.status, ran.verdicts()), (1, vec!["fails".into(), "holds".into()]), "{}", ran.err);
+    assert!(ran.out.contains("\"states\":40001"), "{}", ran.out);
+}

@@ -184,7 +184,8 @@ impl<'a> Search<'a> {
                 None => most,
             };
             self.round(space, end)?;
-            if expanded == 0 || expanded / REPORT_EVERY != space.extent.expanded / REPORT_EVERY {
+            let is_due = expanded / REPORT_EVERY != space.extent.expanded / REPORT_EVERY;
+            if is_due || expanded == 0 || space.extent.is_complete() {
                 self.report(space);
             }
         }
