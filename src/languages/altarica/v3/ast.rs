@@ -43,7 +43,7 @@ pub enum Behaviour {
 
 pub enum Trigger {
     Guarded {
-        guard: Expression,
+        guard: Box<Expression>,
         action: Instruction,
     },
     /// One alternative of a `|`.
@@ -52,7 +52,7 @@ pub enum Trigger {
 
 pub enum Instruction {
     /// `a :=: b` is two of these.
-    Assign { target: Path, value: Expression, span: Span },
+    Assign { target: Path, value: Box<Expression>, span: Span },
     /// `skip` is an empty one.
     Parallel(Vec<Instruction>),
     /// `if` and `switch`. The first branch whose condition holds counts, else the last instruction.

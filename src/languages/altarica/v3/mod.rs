@@ -39,13 +39,14 @@ pub fn recognises(source: &Source) -> bool {
     }
     let text = without_comments(source.text());
     let tokens = tokens(&text);
-    let is_telling = |next: &[&str]| match next {
-        ["(" | ".", "init" | "reset", "="]
-        | ["extends", _, ";" | "("]
-        | ["end", "block", _]
-        | ["event", _, ";" | ","] => true,
-        ["include", ";", "block"] | ["include", "block", _] | ["event", _, "("] => true,
-        _ => false,
+    let is_telling = |next: &[&str]| {
+        matches!(
+            next,
+            ["(" | ".", "init" | "reset", "="]
+                | ["extends" | "event", _, ";" | "," | "("]
+                | ["end" | "include", "block", _]
+                | ["include", ";", "block"]
+        )
     };
     match tokens.as_slice() {
         ["block" | "operator" | "record", ..] | ["domain", _, "{", ..] => true,

@@ -167,7 +167,8 @@ impl Builder<'_> {
         let mut rest = Children::of(line);
         let event = self.path(rest.pop());
         if let Some(guard) = rest.pop_if(Rule::expression) {
-            let trigger = Trigger::Guarded { guard: self.expression(guard)?, action: self.instruction(rest.pop())? };
+            let trigger =
+                Trigger::Guarded { guard: self.expression(guard)?.into(), action: self.instruction(rest.pop())? };
             return Ok(vec![Behaviour::Transition { event, trigger, span }]);
         }
         let member = |mut parts: Children| {
@@ -195,13 +196,13 @@ impl Builder<'_> {
                 if parts.pop_if(Rule::connects).is_none() {
                     return Ok(Instruction::Assign {
                         target,
-                        value: builder.expression(parts.pop())?,
+                        value: builder.expression(parts.pop())?.into(),
                         span: span.clone(),
                     });
                 }
                 let other = builder.path(parts.pop());
                 let copy = |target: &Path, source: &Path| {
-                    let value = build(Form::Path(source.clone()), source.span.clone())?;
+                    let value = build(Form::Path(source.clone()), source.span.clone())?.into();
                     Parsed::Ok(Instruction::Assign { target: target.clone(), value, span: span.clone() })
                 };
                 Ok(Instruction::Parallel(vec![copy(&target, &other)?, copy(&other, &target)?]))
