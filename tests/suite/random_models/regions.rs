@@ -11,6 +11,7 @@ fn action(random: &mut Rng) -> String {
         2 => format!("{variable} := {}", pick(random, &["0", "1", "x", "y", "v[1]", "v.length"])),
         3 => format!("{}.{}", pick(random, &["other", "other", "nobody"]), pick(random, &["one", "two"])),
         4 => format!("OUT.saw({variable})"),
+        6 if variable != "big" => format!("w{}[{variable} - {}] := 1", random.usize(..3), random.usize(..3)),
         5 => format!("if {variable} = 1 {{ {} }}", action(random)),
         _ => String::new(),
     }
@@ -29,7 +30,7 @@ fn model(seed: u64, entangled: bool) -> String {
     }
     format!(
         "Chart other is Signals: one, two; State Top = s Defers one, two end;
-         Chart M is Vars: x; y; v := [0, 0]; big := 2147483646; nobody: obj; zero;
+         Chart M is Vars: x; y; v := [0, 0]; big := 2147483646; nobody: obj; zero; w0; w1; w2;
          State Top = A[a1, a2, a3], B[b1, b2, b3], E[Q(C[c1, c2], D[d1, d2]), e]
          {transitions} end;"
     )
@@ -38,7 +39,8 @@ fn model(seed: u64, entangled: bool) -> String {
 #[test]
 fn one_order_of_commuting_regions_gives_every_step() {
     for seed in 0..20 {
-        let [reduced, plain] = [false, true].map(|entangled| results(&model(seed, entangled), "AF FINAL", &[]));
+        let [reduced, plain] =
+            [false, true].map(|entangled| results(&model(seed, entangled), "AF FINAL", &["--engine", "explicit"]));
         assert_eq!(reduced, plain, "{}", model(seed, false));
     }
 }

@@ -38,6 +38,7 @@ fn regions_whose_actions_commute_run_in_one_order() {
         &["AX {ran(29)} M.v[29] = 1"],
     );
     assert_behaves(&regions(30, |at| format!("n := n + {}; self.done", at + 1)), 32, &["AX M.n = 465"]);
+    assert_behaves(&regions(30, |at| format!("w: int[]; w[x{at}] := 1; x{at} := w.length")), 2, &["AX M.x29 = 1"]);
     // Three that do not commute, among many that do.
     assert_behaves(
         &regions(30, |at| if at % 10 == 0 { format!("n := n * 100 + {at}") } else { String::new() }),

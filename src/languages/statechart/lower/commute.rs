@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::operators::overflows;
-use crate::gts::{Expr, LabelTerm, Node, Operator, Place, Stmt, Storage, Term, Value};
+use crate::gts::{Expr, LabelTerm, Node, Note, Operator, Place, Stmt, Storage, Term, Value};
 
 /// A block, with what each of its parts touches.
 pub struct Block<'a> {
@@ -73,6 +73,10 @@ impl<'a> Block<'a> {
             && counts.iter().all(|count| counts.iter().chain(&own).all(|part| commute(count, part)))
     }
 
+    pub fn shares_data_with(&self, other: &Self) -> bool {
+        self.whole.shares_data_with(&other.whole)
+    }
+
     /// The parts that interfere with another block: those that count, and the rest.
     fn contested_by(&self, other: &Self) -> (Vec<&Part<'a>>, Vec<&Part<'a>>) {
         let contested = self.parts.iter().filter(|part| part.footprint.interferes_with(&other.whole));
@@ -88,6 +92,10 @@ impl Footprint {
                 return self.writes.add(place);
             }
             Stmt::Remove { array, .. } => return self.writes.add(&Place::scalar(*array)),
+            // Traces tell what was sent, even where no rule and no queue sees it.
+            Stmt::Note(Note::Sent { receiver, message }) => {
+                return [receiver, message].into_iter().flat_map(Term::exprs).for_each(|expr| self.read(expr));
+            }
             Stmt::Assume(_) => Ending::Drop,
             Stmt::Fault { label, .. } => constant_arguments(label).map_or(Ending::Unknown, Ending::Fault),
             Stmt::Finish => Ending::Unknown,
@@ -110,10 +118,11 @@ impl Footprint {
 
     fn interferes_with(&self, other: &Self) -> bool {
         let differ = |one: &Ending| other.endings.iter().any(|other| one != other || *one == Ending::Unknown);
-        self.writes.overlap(&other.writes)
-            || self.writes.overlap(&other.reads)
-            || self.reads.overlap(&other.writes)
-            || self.endings.iter().any(differ)
+        self.shares_data_with(other) || self.endings.iter().any(differ)
+    }
+
+    fn shares_data_with(&self, other: &Self) -> bool {
+        self.writes.overlap(&other.writes) || self.writes.overlap(&other.reads) || self.reads.overlap(&other.writes)
     }
 }
 
@@ -161,7 +170,7 @@ fn is_same(one: &Stmt, other: &Stmt) -> bool {
         (Stmt::Fault { label, .. }, Stmt::Fault { label: same, .. }) => {
             constant_arguments(label).is_some_and(|arguments| constant_arguments(same) == Some(arguments))
         }
-        (Stmt::Mark(_), Stmt::Mark(_)) | (Stmt::Note(_), Stmt::Note(_)) => true,
+        (Stmt::Mark(_), Stmt::Mark(_)) => true,
         _ => false,
     }
 }

@@ -106,42 +106,57 @@ impl Lowering<'_> {
     }
 
     fn run_lanes(&mut self, firing: &Firing, lanes: &[Lane], bodies: &[Vec<Stmt>]) -> Vec<Stmt> {
-        let mut groups: Vec<Vec<&Lane>> = lanes.iter().map(|lane| vec![lane]).collect();
-        let mut commute = None;
-        if self.is_final_pass && !self.model.class_of(firing.object).nice_parallelism {
-            let commuting = self.commuting(firing, bodies);
-            groups = dependent_groups(lanes, &commuting);
-            commute = (groups.len() < lanes.len()).then(|| self.commutation_table(firing.object, &commuting));
+        let lanes: Vec<&Lane> = lanes.iter().collect();
+        if !self.is_final_pass || self.model.class_of(firing.object).nice_parallelism {
+            return lanes.iter().flat_map(|lane| by_member(&lane.pick.into(), &[lane], bodies)).collect();
         }
-        let (mut choices, mut runs) = (Vec::new(), Vec::new());
-        for group in &groups {
-            if let [only] = group[..] {
-                runs.extend(by_member(&only.pick.into(), group, bodies));
-                continue;
+        let rounds = self.rounds().into();
+        let blocks: Vec<Block> = bodies.iter().map(|body| Block::new(body, rounds)).collect();
+        let commuting = self.relation(firing, |one, other| blocks[one].commutes_with(&blocks[other]));
+        let apart = self.relation(firing, |one, other| !blocks[one].shares_data_with(&blocks[other]));
+        let (mut choices, mut runs, mut commute) = (Vec::new(), Vec::new(), None);
+        for group in dependent_groups(&lanes, &commuting) {
+            let mut parts = Vec::new();
+            for part in dependent_groups(&group, &apart) {
+                if let [only] = part[..] {
+                    parts.push(by_member(&only.pick.into(), &part, bodies));
+                    continue;
+                }
+                let (length, started) = (part.len(), self.temporary("started").into());
+                let order = Order { members: self.temporary_array("order", length), started, length };
+                commute = commute.or_else(|| Some(self.commutation_table(firing.object, &commuting)));
+                choices.extend(self.choose_order(firing, &part, order, commute));
+                parts.push(self.run_in(order, &part, bodies));
             }
-            let length = group.len();
-            let order = Order {
-                members: self.temporary_array("order", length),
-                started: self.temporary("started").into(),
-                length,
-            };
-            choices.extend(self.choose_order(firing, group, order, commute));
-            runs.extend(self.run_in(order, group, bodies));
+            runs.extend(self.race_to_fail(parts, &mut choices));
         }
         [choices, runs].concat()
     }
 
-    /// For each two members, whether their order is of no account. It is none if they cannot both fire.
-    fn commuting(&mut self, firing: &Firing, bodies: &[Vec<Stmt>]) -> Vec<Vec<bool>> {
-        let (chart, rounds) = (self.model.chart_of(firing.object), self.rounds().into());
-        let scopes = firing.members.iter().map(|&member| self.scope_of(firing.object, member));
-        let members: Vec<_> = scopes.zip(bodies.iter().map(|body| Block::new(body, rounds))).collect();
-        let row = |(scope, block): &(_, Block)| {
-            let commutes =
-                |(beside, other): &(_, Block)| !chart.are_orthogonal(*scope, *beside) || block.commutes_with(other);
-            members.iter().map(commutes).collect()
-        };
-        members.iter().map(row).collect()
+    /// Runs blocks that share no data, so that their order decides only whose run-time error comes first.
+    /// Each therefore also runs alone, in a step that is nothing but its error.
+    fn race_to_fail(&mut self, blocks: Vec<Vec<Stmt>>, choices: &mut Vec<Stmt>) -> Vec<Stmt> {
+        if blocks.len() == 1 {
+            return blocks.concat();
+        }
+        let alone = self.temporary("alone");
+        // The first block comes first among all of them too, so 0 stands for that.
+        choices.push(Stmt::Choose {
+            target: Place::scalar(alone),
+            low: 0.into(),
+            high: (blocks.len() as i64 - 1).into(),
+        });
+        let is = |number: i64| Expr::from(alone).equals(number);
+        let runs = (0..).zip(blocks).flat_map(|(number, block)| Stmt::branch(is(0).or(is(number)), block, Vec::new()));
+        runs.chain([Stmt::Assume(is(0))]).collect()
+    }
+
+    /// For each two members, whether `test` holds of them or they cannot both fire.
+    fn relation(&self, firing: &Firing, test: impl Fn(usize, usize) -> bool) -> Vec<Vec<bool>> {
+        let chart = self.model.chart_of(firing.object);
+        let scopes = Vec::from_iter(firing.members.iter().map(|&member| self.scope_of(firing.object, member)));
+        let holds = |one: usize, other: usize| !chart.are_orthogonal(scopes[one], scopes[other]) || test(one, other);
+        (0..scopes.len()).map(|one| (0..scopes.len()).map(|other| holds(one, other)).collect()).collect()
     }
 
     fn commutation_table(&mut self, object: ObjectId, commuting: &[Vec<bool>]) -> TableId {
@@ -163,18 +178,18 @@ impl Lowering<'_> {
     }
 }
 
-/// The lanes, in groups such that all members of different groups commute.
-fn dependent_groups<'a>(lanes: &'a [Lane], commuting: &[Vec<bool>]) -> Vec<Vec<&'a Lane>> {
+/// The lanes, in groups such that all members of different groups are independent.
+fn dependent_groups<'a>(lanes: &[&'a Lane], independent: &[Vec<bool>]) -> Vec<Vec<&'a Lane>> {
     let mut sets = UnionFind::new(lanes.len());
     for (at, lane) in lanes.iter().enumerate() {
         for (before, earlier) in lanes[..at].iter().enumerate() {
-            if lane.members.clone().any(|member| commuting[member][earlier.members.clone()].contains(&false)) {
+            if lane.members.clone().any(|member| independent[member][earlier.members.clone()].contains(&false)) {
                 sets.union(at, before);
             }
         }
     }
     let mut groups = vec![Vec::new(); lanes.len()];
-    lanes.iter().zip(sets.into_labeling()).for_each(|(lane, set)| groups[set].push(lane));
+    lanes.iter().zip(sets.into_labeling()).for_each(|(&lane, set)| groups[set].push(lane));
     groups.retain(|group| !group.is_empty());
     groups
 }
