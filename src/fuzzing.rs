@@ -54,7 +54,11 @@ impl Reader {
 
     fn read(self, source: &Source, warnings: &mut Warnings) -> Result<(), Diagnostic> {
         match self {
-            Self::Umc | Self::Xmi => check(statechart::compile(source, warnings)?, &[]),
+            Self::Umc => {
+                check(statechart::compile(source, warnings)?, &[]);
+                check(statechart::compile_as(source, Some(statechart::ast::Dialect::Umc4_4), warnings)?, &[]);
+            }
+            Self::Xmi => check(statechart::compile(source, warnings)?, &[]),
             Self::Altarica => check(altarica::compile(source, None, None, warnings)?, &[]),
             Self::Altarica3 => {
                 check(altarica::compile(source, None, Some(altarica::Dialect::Altarica3), warnings)?, &[])
@@ -76,7 +80,13 @@ impl Reader {
             }
             Self::Plan | Self::Railml => plan(source, warnings)?,
             Self::History => {
-                trio::check(&Source::new("model", TIMED_STATECHART), source, &small_budget(), warnings)?;
+                trio::check(
+                    &Source::new("model", TIMED_STATECHART),
+                    &Reading::default(),
+                    source,
+                    &small_budget(),
+                    warnings,
+                )?;
             }
             Self::Trace => {
                 let (gts, budget) = (statechart(), small_budget());

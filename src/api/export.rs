@@ -77,7 +77,7 @@ impl Query<'_> {
             Format::Mcrl2 => Target::Mcrl2,
             Format::Dot => return plain(Graph::explore(gts, budget)?.dot()),
             Format::Aut => return plain(Graph::explore(gts, budget)?.aut()),
-            Format::Trio => return plain(trio::axioms(&self.model.source)?),
+            Format::Trio => return plain(trio::axioms(&self.model.source, &self.model.reading)?),
         };
         let task = prepare(Bounds::settle(gts, budget), &self.model.title(), self.under(options), budget);
         let mut export = Export::new(target, &task, target.export(&task, budget)?);

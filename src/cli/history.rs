@@ -21,7 +21,7 @@ pub struct Arguments {
 pub fn run(arguments: Arguments, common: &Common) -> Outcome {
     let budget = common.budget();
     let (model, history) = (output::read(&arguments.model)?, output::read(&arguments.history)?);
-    let report = output::warning(|warnings| trio::check(&model, &history, &budget, warnings))?;
+    let report = output::warning(|warnings| trio::check(&model, &common.reading(), &history, &budget, warnings))?;
     let verdict = report.violations.as_ref().map_or(Verdict::Unknown, |violations| violations.is_empty().into());
     if common.json {
         output::print_json(&as_json(&report, verdict))?;

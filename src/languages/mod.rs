@@ -54,12 +54,20 @@ impl Reading {
             Dialect::Umc3 | Dialect::Umc4_4 => None,
         }
     }
+
+    /// The dialect, if it is one of UMC's.
+    pub(crate) fn umc_dialect(&self) -> Option<statechart::ast::Dialect> {
+        match self.dialect? {
+            Dialect::Umc3 => Some(statechart::ast::Dialect::Umc3),
+            Dialect::Umc4_4 => Some(statechart::ast::Dialect::Umc4_4),
+            Dialect::Labri | Dialect::Dataflow | Dialect::Altarica3 => None,
+        }
+    }
 }
 
 pub fn compile(source: &Source, reading: &Reading, warnings: &mut Vec<Diagnostic>) -> Result<Gts, Diagnostic> {
     match reading.dialect {
-        Some(Dialect::Umc3) => statechart::compile_as(source, Some(statechart::ast::Dialect::Umc3), warnings),
-        Some(Dialect::Umc4_4) => statechart::compile_as(source, Some(statechart::ast::Dialect::Umc4_4), warnings),
+        Some(Dialect::Umc3 | Dialect::Umc4_4) => statechart::compile_as(source, reading.umc_dialect(), warnings),
         None if is_statechart(source) => statechart::compile(source, warnings),
         None | Some(Dialect::Labri | Dialect::Dataflow | Dialect::Altarica3) => {
             let compile = if reading.interleaved { altarica::compile_interleaved } else { altarica::compile };

@@ -31,7 +31,7 @@ use self::schemes::{Axiom, Bounds, Theory};
 use self::signals::Signals;
 use crate::host::budget::{Budget, Limit};
 use crate::languages::statechart::model::{Model, ObjectId};
-use crate::languages::{self, statechart};
+use crate::languages::{self, Reading, statechart};
 use crate::source::{Diagnostic, Source, Span, grouped, listed};
 
 /// The side conditions of an axiom weigh each transition against the others.
@@ -64,8 +64,8 @@ pub struct Violation {
 }
 
 /// The axioms of a UMC or XMI model, as text.
-pub fn axioms(model: &Source) -> Result<String, Diagnostic> {
-    let model = read(model, &mut Vec::new())?;
+pub fn axioms(model: &Source, reading: &Reading) -> Result<String, Diagnostic> {
+    let model = read(model, reading, &mut Vec::new())?;
     let signals = Signals::new(&model);
     let theory = Theory::of(&signals);
     let mut text = PREAMBLE.to_owned();
@@ -89,11 +89,12 @@ pub fn axioms(model: &Source) -> Result<String, Diagnostic> {
 
 pub fn check(
     model: &Source,
+    reading: &Reading,
     history: &Source,
     budget: &Budget,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Report, Diagnostic> {
-    let model = read(model, warnings)?;
+    let model = read(model, reading, warnings)?;
     let signals = Signals::new(&model);
     let (theory, history) = (Theory::of(&signals), History::read(history, &signals, warnings)?);
     warn_of_gaps(&signals, &history, warnings);
@@ -108,11 +109,11 @@ pub fn check(
     Ok(Report { end: history.end, axioms: theory.axioms.len(), violations })
 }
 
-fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Model, Diagnostic> {
+fn read(source: &Source, reading: &Reading, warnings: &mut Vec<Diagnostic>) -> Result<Model, Diagnostic> {
     if !languages::is_statechart(source) {
         return Err(Diagnostic::error(format!("TRIO axioms are for statecharts, and {} is AltaRica", source.name())));
     }
-    let model = statechart::read(source, warnings)?;
+    let model = statechart::read_as(source, reading.umc_dialect(), warnings)?;
     if let Some(excess) = model.classes.iter().find_map(|class| class.transitions.get(MAX_TRANSITIONS)) {
         let message =
             format!("TRIO axioms are written for at most {} transitions in a class", grouped(MAX_TRANSITIONS));

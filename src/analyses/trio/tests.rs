@@ -131,7 +131,8 @@ fn runs_of_random_models_satisfy_their_axioms() {
     for seed in 0..60 {
         let mut random = Rng::with_seed(seed);
         let text = random_model(&mut random);
-        let (gts, model) = (compile(&text), read(&Source::new("model", &text), &mut Vec::new()).unwrap());
+        let (gts, model) =
+            (compile(&text), read(&Source::new("model", &text), &Reading::default(), &mut Vec::new()).unwrap());
         let signals = Signals::new(&model);
         let broken = judge(&signals);
         for rows in (0..3).map(|_| simulate(&gts, 25, &mut random)).filter(|rows| !rows.is_empty()) {
@@ -142,7 +143,8 @@ fn runs_of_random_models_satisfy_their_axioms() {
 
 #[test]
 fn runs_of_the_crossing_satisfy_its_axioms_and_damaged_ones_do_not() {
-    let (gts, model) = (compile(CROSSING), read(&Source::new("model", CROSSING), &mut Vec::new()).unwrap());
+    let (gts, model) =
+        (compile(CROSSING), read(&Source::new("model", CROSSING), &Reading::default(), &mut Vec::new()).unwrap());
     let signals = Signals::new(&model);
     let broken = judge(&signals);
     for seed in 0..6 {

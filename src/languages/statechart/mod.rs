@@ -38,7 +38,7 @@ pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<model::Mo
     read_as(source, None, warnings)
 }
 
-fn read_as(
+pub fn read_as(
     source: &Source,
     dialect: Option<Dialect>,
     warnings: &mut Vec<Diagnostic>,

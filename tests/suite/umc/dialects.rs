@@ -88,6 +88,18 @@ fn the_default_names_the_flag_where_a_reachable_step_would_differ() {
 }
 
 #[test]
+fn the_exports_follow_the_dialect() {
+    let model = "Chart M is Signals: press; Vars: v := [1, 0];
+        a -> b { - / press }  b -> c { press }  b -> d { - [v.length = 1] } end";
+    let arrows = |options: &[&str]| run(model, "export", &[&["--to", "aut"], options].concat()).out.lines().count() - 1;
+    assert_eq!([arrows(&[]), arrows(&["--dialect", "umc-3"]), arrows(&["--dialect", "umc-4.4"])], [1, 2, 2]);
+    let model = "Chart M is Signals: press; a -> b { - / press }  b -> c { press } end";
+    let axioms = |model: &str, options: &[&str]| run(model, "export", &[&["--to", "trio"], options].concat()).out;
+    assert_eq!(axioms(model, &["--dialect", "umc-3"]), axioms(&model.replace("/ press", "/ self.press"), &[]));
+    assert_ne!(axioms(model, &["--dialect", "umc-3"]), axioms(model, &[]));
+}
+
+#[test]
 fn a_send_with_no_receiver_goes_to_the_object_in_umc_3() {
     let older = "Chart M is Signals: press; a -( - / press )-> b  b -( press )-> c end";
     let newer = "Chart M is Signals: press; a -> b { - / press }  b -> c { press } end";
