@@ -139,9 +139,8 @@ fn report_attributes(element: Element, ledger: &Ledger, log: &mut Log) {
         }
         let span = element.span_of(attribute.range());
         // A reference may bring in behaviour, and another value can only qualify what is there.
-        if value.split_whitespace().any(|id| element.files.resolve(element.file, id).is_some())
-            && !is_structural(element)
-        {
+        let mut referred = value.split_whitespace().filter_map(|id| element.files.resolve(element.file, id));
+        if referred.any(|it| !it.kind().ends_with("Constraint")) && !is_structural(element) {
             log.lose(format!("what `{name}` refers to is not read"), &span);
         } else {
             log.assume(format!("`{name}` is not understood here, so it is taken to change nothing"), &span);
@@ -162,6 +161,9 @@ fn report_children(element: Element, ledger: &Ledger, log: &mut Log) {
                 && value.node.children().all(|it| it.is_text() && it.text().is_some_and(|it| it.trim().is_empty()));
             match () {
                 () if is_definition || is_blank => {}
+                () if value.kind().ends_with("Constraint") && holder.role() != "guard" => {
+                    log.assume("this constraint is not checked", &value.span());
+                }
                 () if is_structural(element) => _ = log.assume(unread(value), &value.span()),
                 () => log.lose(unread(value), &value.span()),
             }

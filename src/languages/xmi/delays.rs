@@ -81,7 +81,7 @@ impl Compiler<'_, '_> {
         let Delay { earliest, latest, span } = fragment::delay(span)?;
         let mut bound = |bound: Expr| {
             let value = self.value(&from_umc(&bound));
-            Some(self.converted(value, super::variables::Type::INTEGER))
+            Some(self.converted(value, super::types::Type::INTEGER))
                 .filter(|value| value.is_exact())
                 .map(|value| value.expr)
         };

@@ -26,6 +26,15 @@ impl Log {
         self.0.entry(key).or_insert(assumption).clone()
     }
 
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Forgets all but the first `count`.
+    pub fn truncate(&mut self, count: usize) {
+        self.0.truncate(count);
+    }
+
     /// In the order of the files.
     pub fn finish(mut self) -> Vec<Assumption> {
         self.0.sort_keys();

@@ -4,7 +4,8 @@ use super::compile::{Compiler, Slot, action, assign, named, truth};
 use super::diagram::{Shape, VertexId, activity_machine};
 use super::events::{Awaited, EventId};
 use super::names::ident;
-use super::variables::{Type, VariableId, Writer};
+use super::types::Type;
+use super::variables::{VariableId, Writer};
 use crate::languages::statechart::ast::{self, Action, ActionKind, Expr, Senders};
 
 /// The environment picks among all combinations of a machine's inputs in one step.

@@ -10,7 +10,7 @@ use crate::languages::statechart::ast::{Action, ActionKind};
 use crate::languages::xmi::code::{Code, Language, Readings, Statement, StatementKind, Term, TermKind};
 use crate::languages::xmi::log::cited;
 use crate::languages::xmi::specification::{self, Specification};
-use crate::languages::xmi::variables::{Type, lineage};
+use crate::languages::xmi::types::{Type, lineage};
 use crate::languages::xmi::xml::Element;
 
 /// A text with more ways through it than this is replaced as a whole.

@@ -8,7 +8,7 @@ use crate::languages::statechart::ast::{Action, ActionKind, Expr};
 use crate::languages::xmi::code::{Readings, Term, TermKind};
 use crate::languages::xmi::log::cited;
 use crate::languages::xmi::specification::Specification;
-use crate::languages::xmi::variables::Type;
+use crate::languages::xmi::types::Type;
 use crate::source::Span;
 
 #[derive(Clone)]

@@ -5,7 +5,7 @@ use super::{Compiler, Value};
 use crate::gts::Operator::{self, Add, AtMost, Divide, Equal, Less, Modulo, Multiply, Subtract};
 use crate::languages::statechart::ast::Expr;
 use crate::languages::xmi::code::{Binary, Term, TermKind};
-use crate::languages::xmi::variables::{Type, Width};
+use crate::languages::xmi::types::{Type, Width};
 use crate::source::Span;
 
 /// Those of a 32-bit integer, but for its sign.

@@ -8,11 +8,13 @@ mod activity;
 mod behaviour;
 mod build;
 mod conditions;
+mod conversions;
 mod integers;
 mod opaque;
 mod places;
 mod sends;
 mod statements;
+mod tokens;
 mod values;
 
 use std::collections::BTreeSet;
@@ -20,7 +22,8 @@ use std::collections::BTreeSet;
 use super::events::EventId;
 use super::log::Log;
 use super::names::Names;
-use super::variables::{Type, VariableId};
+use super::types::Type;
+use super::variables::VariableId;
 use super::xml::ElementId;
 use super::{MachineId, World};
 use crate::gts::Name;
@@ -123,10 +126,11 @@ impl<'a, 'x> Compiler<'a, 'x> {
 
     /// If `work` gives up, what it found and assumed is forgotten.
     fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        let before = (self.found.clone(), self.log.clone());
+        let (found, logged) = (self.found.clone(), self.log.count());
         let result = self.scoped(work);
         if result.is_none() {
-            (*self.found, *self.log) = before;
+            *self.found = found;
+            self.log.truncate(logged);
         }
         result
     }

@@ -7,7 +7,8 @@ use crate::languages::statechart::ast::Expr;
 use crate::languages::xmi::MachineId;
 use crate::languages::xmi::code::{Term, TermKind};
 use crate::languages::xmi::events::EventId;
-use crate::languages::xmi::variables::{Type, VariableId, Writer, type_of};
+use crate::languages::xmi::types::{Type, type_of};
+use crate::languages::xmi::variables::{VariableId, Writer};
 use crate::languages::xmi::xml::Element;
 use crate::source::Span;
 

@@ -10,7 +10,7 @@ use crate::languages::xmi::MachineId;
 use crate::languages::xmi::code::{Term, TermKind};
 use crate::languages::xmi::events::{Channel, EventId, SubjectId};
 use crate::languages::xmi::log::cited;
-use crate::languages::xmi::variables::Type;
+use crate::languages::xmi::types::Type;
 use crate::languages::xmi::xml::Element;
 use crate::source::Span;
 

@@ -8,7 +8,7 @@ use crate::languages::statechart::ast::{Action, ActionKind, Declaration, Expr, E
 use crate::languages::xmi::code::{Statement, StatementKind, Term, TermKind};
 use crate::languages::xmi::log::cited;
 use crate::languages::xmi::names::ident;
-use crate::languages::xmi::variables::Type;
+use crate::languages::xmi::types::Type;
 use crate::source::Span;
 
 /// The compiled form of something, or `None` if it has to be replaced as a whole.

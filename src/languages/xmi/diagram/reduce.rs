@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::diagram::{Diagram, Edge, EdgeKind, ORDINARY, Shape, VertexId};
-use super::log::Log;
+use super::{Diagram, Edge, EdgeKind, ORDINARY, Shape, VertexId};
 use crate::languages::statechart::chart::StateKind;
+use crate::languages::xmi::log::Log;
 use crate::source::{Diagnostic, Span};
 
 const JUNCTION: Shape = Shape::Plain(StateKind::Junction);

@@ -5,7 +5,7 @@
 //! `Joining`, and a choice tells whether a transition is the last. Where only `inState` could tell the
 //! difference, the join stays one transition with several sources.
 
-use super::diagram::{Diagram, Edge, EdgeKind, Gate, Shape, VertexId};
+use super::{Diagram, Edge, EdgeKind, Gate, Shape, VertexId};
 use crate::languages::statechart::chart::StateKind;
 
 impl<'x> Diagram<'x> {
