@@ -215,3 +215,14 @@ fn a_history_in_a_parallel_state_restores_every_region() {
         &["holds AX (inState(L) and inState(R))", "holds AG (inState(L2) implies AG not (inState(L) or inState(R)))"],
     );
 }
+
+#[test]
+fn two_joins_in_a_row_wait_for_all() {
+    let late = region("R", &[states("R R2"), transition("R", "R2", &[on("e")])]);
+    let all = state("All", &[region("L", &[states("L")]), region("K", &[states("K")]), late]);
+    let arrows =
+        [("Start", "All"), ("L", "First"), ("K", "First"), ("First", "Second"), ("R2", "Second"), ("Second", "End")];
+    let arrows = arrows.map(|(source, target)| transition(source, target, &[])).concat();
+    let model = drawn(&[all, pseudostate("First", "join"), pseudostate("Second", "join"), states("End"), arrows]);
+    expect(&model, &["holds A[not inState(End) U inState(R2)] and AF inState(End)"]);
+}

@@ -31,6 +31,7 @@ fn the_statements_of_c() {
         "switch (a) { case 0: b++; case 1: b++; break; default: b = 9; } if (b == 2) return; a = 1;",
         "a = 0 and b = 2",
     );
+    leaves("C", "a = 6; b = 3; small = 12; a = a & b | small ^ a;", "a = 10");
     leaves("C", "a = 1 // one\nb = !a == 2", "a = 1 and b = 0");
 }
 
@@ -116,6 +117,7 @@ fn guards_in_ocl_c_and_umc() {
         ("OCL", "let m = n - 7 in m.abs() mod 4 = 3 and if self.oclInState(A) then n <> 1 else false endif -- note"),
         ("OCL", "n = 1 implies n = 2 xor false"),
         ("C++", "if (n > 0) return false; else return not (n & 1);"),
+        ("C", "(n | n & n ^ 4) == 4"),
         ("UMC", "not (false and false or true)"),
     ];
     for (language, test) in true_ones {

@@ -149,6 +149,10 @@ impl Term {
         parts
     }
 
+    pub fn is_bitwise(&self) -> bool {
+        matches!(*self.kind, TermKind::Binary(Binary::BitAnd | Binary::BitOr | Binary::BitXor, ..))
+    }
+
     pub fn target(&self) -> Option<&Self> {
         if let TermKind::Assign(target, _) | TermKind::Postfix(target, _) = &*self.kind { Some(target) } else { None }
     }

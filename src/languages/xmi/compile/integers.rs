@@ -63,7 +63,8 @@ impl Compiler<'_, '_> {
             TermKind::Number(mask) if operator == Binary::BitAnd && u32::try_from(mask).is_ok() => {
                 Value::exact(number((mask as i32).into(), span), Type::INTEGER)
             }
-            _ => self.value(operand),
+            _ if matches!(operator, Binary::Plain(_)) => self.value(operand),
+            _ => self.unchanging(operand).unwrap_or_else(|| self.value(operand)),
         });
         let (at, operands) = (Arithmetic(span), [left.expr.clone(), right.expr.clone()]);
         let logical = match (operator, left.of_type, right.of_type) {

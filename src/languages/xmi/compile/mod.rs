@@ -42,6 +42,8 @@ pub struct Findings {
     pub sent: BTreeSet<EventId>,
     /// By an effect that is not compiled, for all that is known.
     pub perhaps_sent: BTreeSet<EventId>,
+    /// By a compiled effect.
+    pub assigned: BTreeSet<VariableId>,
     /// They may hold `unknown`.
     pub doubtful: BTreeSet<Slot>,
     /// They hold nothing else, since they can change at moments that the model does not have.

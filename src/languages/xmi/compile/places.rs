@@ -1,12 +1,13 @@
 //! What the names in a text stand for.
 
 use super::build::{binary, member, named, number, truth};
-use super::{Compiler, Local, Slot, Value};
+use super::{Compiler, Findings, Local, Slot, Value};
 use crate::gts::{Name, Operator};
 use crate::languages::statechart::ast::Expr;
 use crate::languages::xmi::MachineId;
 use crate::languages::xmi::code::{Term, TermKind};
 use crate::languages::xmi::events::EventId;
+use crate::languages::xmi::specification::Specification;
 use crate::languages::xmi::types::{Type, type_of};
 use crate::languages::xmi::variables::{VariableId, Writer};
 use crate::languages::xmi::xml::Element;
@@ -101,6 +102,17 @@ impl<'x> Compiler<'_, 'x> {
         }
         let storage = self.storage(id, span);
         self.held(storage, variable.of_type, Slot::Variable(id))
+    }
+
+    /// The value of an integer attribute that nothing changes. Bitwise operators are far smaller on a constant.
+    pub(super) fn unchanging(&self, term: &Term) -> Option<Value> {
+        let Place::Variable(id) = self.place(term)? else { return None };
+        let (variable, Findings { assigned, volatile, doubtful, .. }) = (&self.world.data.variables[id], self.assumed);
+        let changes = assigned.contains(&id) || volatile.contains(&id) || doubtful.contains(&Slot::Variable(id));
+        let start = variable.default.as_ref().map_or(Some(0), Specification::as_number)?;
+        let is_fixed =
+            matches!(variable.of_type, Type::Integer(_)) && variable.writer != Writer::Environment && !changes;
+        is_fixed.then(|| self.converted(Value::exact(number(start, &term.span), Type::INTEGER), variable.of_type))
     }
 
     fn held(&self, expr: Expr, of_type: Type, slot: Slot) -> Value {

@@ -143,6 +143,9 @@ impl Compiler<'_, '_> {
             },
             _ => return self.untracked_assignment(whole, span),
         };
+        if let Slot::Variable(id) = slot {
+            self.found.assigned.insert(id);
+        }
         let value = self.value(value);
         let value = self.converted(value, of_type);
         let mut out = Vec::new();
@@ -206,6 +209,7 @@ impl Compiler<'_, '_> {
             return Some(());
         }
         term.operands_mut().into_iter().try_for_each(|operand| self.hoist(operand, out))?;
+        self.precompute_bits(term, out);
         *term = match &*term.kind {
             TermKind::Assign(target, value) => {
                 out.extend(self.assignment(target, value, &span)?);
@@ -219,6 +223,20 @@ impl Compiler<'_, '_> {
             _ => return Some(()),
         };
         Some(())
+    }
+
+    /// A bitwise operator repeats its operands for each bit, so one that is bitwise too is computed beforehand.
+    /// That is safe even where it would not have been evaluated, since it cannot overflow.
+    fn precompute_bits(&mut self, term: &mut Term, out: &mut Vec<Action>) {
+        let is_safe =
+            |part: &Term| part.is_bitwise() || part.as_path().is_some() || matches!(*part.kind, TermKind::Number(_));
+        if term.is_bitwise() {
+            for operand in
+                term.operands_mut().into_iter().filter(|it| it.is_bitwise() && it.parts().into_iter().all(is_safe))
+            {
+                *operand = self.snapshot(operand, out);
+            }
+        }
     }
 
     /// The first value of a variable with no default.

@@ -7,8 +7,25 @@
 
 use super::{Diagram, Edge, EdgeKind, Gate, Shape, VertexId};
 use crate::languages::statechart::chart::StateKind;
+use crate::languages::xmi::log::Log;
 
 impl<'x> Diagram<'x> {
+    /// A join that leads to another is a part of that one.
+    pub fn merge_joins(&mut self, log: &mut Log) {
+        while let Some(at) = self
+            .edges
+            .iter()
+            .position(|it| [it.source, it.target].iter().all(|&end| self.vertices[end].shape == Shape::Join))
+        {
+            let link = self.edges.remove(at);
+            if link.has_trigger() || link.has_guard() || link.has_effect() || !self.leaving(link.source).is_empty() {
+                link.element.replace();
+                log.lose("two joins in a row are taken as one, with nothing between them", &link.element.span());
+            }
+            self.edges.iter_mut().filter(|edge| edge.target == link.source).for_each(|edge| edge.target = link.target);
+        }
+    }
+
     pub fn is_meeting_point(&self, exit: VertexId) -> bool {
         let sources = self.reaching(exit).into_iter().map(|edge| edge.source);
         self.vertices[exit].parent.is_some_and(|state| self.regions_of(state, sources).len() > 1)

@@ -14,6 +14,7 @@ const FORK: Shape = Shape::Plain(StateKind::Fork);
 
 impl Diagram<'_> {
     pub fn reduce(&mut self, log: &mut Log) -> Result<(), Diagnostic> {
+        self.merge_joins(log);
         let pseudostates: Vec<VertexId> = self.vertices.ids().filter(|&id| !self.vertices[id].is_state()).collect();
         for &vertex in &pseudostates {
             self.simplify(vertex, log)?;
