@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::diagram::MACHINES;
 use super::files::Files;
 use super::log::Log;
 use super::xml::{Element, Ledger};
@@ -80,16 +81,16 @@ pub fn report<'x>(files: &'x Files<'x>, roots: &[Element<'x>], log: &mut Log) {
         }
     }
     let is_accounted_for = |it: Element| {
-        let is_apart = |outer: Element| ledger.replaced.contains(&outer.id()) || outer.kind() == "ActivityGraph";
+        let is_apart = |outer: Element| ledger.replaced.contains(&outer.id());
         ledger.nodes.contains(&it.id()) || it.ancestry().any(is_apart)
     };
     let is_drawn = |it: &Element| files.is_own(*it) && it.identifier().is_some();
     let is_outermost =
         |it: &Element| it.owner().is_none_or(|owner| !VERTICES.contains(&owner.kind()) || is_accounted_for(owner));
     for stray in files.elements(VERTICES).filter(is_drawn).filter(|it| !is_accounted_for(*it)).filter(is_outermost) {
-        if stray.ancestry().any(|outer| roots.contains(&outer) && outer.kind().ends_with("StateMachine")) {
+        if stray.ancestry().any(|outer| roots.contains(&outer) && MACHINES.contains(&outer.kind())) {
             log.lose(unread(stray), &stray.span());
-        } else if stray.ancestry().all(|outer| !outer.kind().ends_with("StateMachine")) {
+        } else if stray.ancestry().all(|outer| !MACHINES.contains(&outer.kind())) {
             log.assume("this belongs to no state machine, so it is left out", &stray.span());
         }
     }
@@ -128,7 +129,8 @@ fn report_kind(element: Element, log: &mut Log) {
 fn report_attributes(element: Element, ledger: &Ledger, log: &mut Log) {
     for attribute in element.node.attributes() {
         let (name, value) = (attribute.name(), attribute.value().trim());
-        let is_harmless = HARMLESS.contains(&name) || is_serialisation(&attribute);
+        let is_harmless =
+            HARMLESS.contains(&name) || (name, value) == ("isDynamic", "false") || is_serialisation(&attribute);
         let is_declaration = is_structural(element) && DECLARATIONS.contains(&name);
         if is_harmless
             || is_declaration

@@ -12,7 +12,8 @@ use crate::source::{Diagnostic, grouped};
 
 /// Submachines within submachines multiply.
 const MAX_VERTICES: usize = 20_000;
-pub const MACHINES: [&str; 2] = ["StateMachine", "ProtocolStateMachine"];
+/// In UML 1 an activity graph is a state machine.
+pub const MACHINES: [&str; 3] = ["StateMachine", "ProtocolStateMachine", "ActivityGraph"];
 #[rustfmt::skip]
 const STATES: [&str; 11] = [
     "State", "SimpleState", "CompositeState", "SubmachineState", "ActionState", "CallState", "ObjectFlowState", "SubactivityState",
