@@ -35,6 +35,8 @@ use crate::logic::{Evidence, Finding, Property, Query, Survey, Verdict};
 const SHARE: usize = 24;
 /// And enough for so many steps in any case.
 const LEAST_STEPS: usize = 2048;
+/// Unless steps are so dear that those would take more than this, and more than half as much as the search.
+const LITTLE_EFFORT: usize = 1 << 22;
 
 /// The most that a sample takes. Its graph takes a few times as much.
 const SAMPLE_BYTES: usize = 16 << 20;
@@ -124,7 +126,8 @@ impl<'a> Diver<'a> {
         // What the small searches would report is not the progress of the large one.
         let budget = &budget.share(1);
         let step_cost = Walker::step_cost(&origin.gts, origin.branching);
-        let mut effort = (origin.edges / SHARE).max(LEAST_STEPS * step_cost);
+        let least = (LEAST_STEPS * step_cost).min(LITTLE_EFFORT.max(origin.edges / 2));
+        let mut effort = (origin.edges / SHARE).max(least);
         while effort > 0 && budget.check().is_ok() {
             let bytes = SAMPLE_BYTES.min(budget.memory as usize / 8);
             let mut walker = Walker::new(Sample::new(&origin.gts, &origin.initial), step_cost, effort, bytes);

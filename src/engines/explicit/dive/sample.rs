@@ -12,12 +12,14 @@ pub struct Sample {
     /// The initial states come first, and have no parent.
     parents: IndexMap<State, Option<StateId>, FxBuildHasher>,
     initial: usize,
+    /// How many writes the interpreter has made for it, which is a measure of the time that took.
+    pub writes: usize,
 }
 
 impl Sample {
     pub fn new(gts: &Gts, initial: &[State]) -> Self {
         let parents = initial.iter().map(|state| (state.clone(), None)).collect();
-        Self { gts: gts.clone(), parents, initial: initial.len() }
+        Self { gts: gts.clone(), parents, initial: initial.len(), writes: 0 }
     }
 
     /// The path starts in one of the initial states.
@@ -57,9 +59,13 @@ impl Sample {
 
     /// The steps of one transition from a state, for which the bounds are widened.
     pub fn steps(&mut self, source: StateId, transition: TransitionId) -> Vec<Step> {
-        let mut beyond = Vec::new();
-        let mut watch = |write| beyond.extend((!self.gts.fits(&write)).then_some(write));
+        let (mut beyond, mut writes) = (Vec::new(), 0);
+        let mut watch = |write| {
+            writes += 1;
+            beyond.extend((!self.gts.fits(&write)).then_some(write));
+        };
         let steps = Interpreter::new(&self.gts, self.state(source)).steps_of(transition, &mut watch);
+        self.writes += writes;
         for write in &beyond {
             self.gts.admit(write);
         }
@@ -82,6 +88,6 @@ impl Sample {
             next += 1;
         }
         let parents = order.into_iter().map(|(id, parent)| (self.state(id).clone(), parent)).collect();
-        Self { gts: graph.gts().clone(), parents, initial: self.initial }
+        Self { gts: graph.gts().clone(), parents, initial: self.initial, writes: 0 }
     }
 }

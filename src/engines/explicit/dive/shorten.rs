@@ -3,12 +3,14 @@
 //! This is delta debugging (Zeller and Hildebrandt, TSE 2002): leave out a run of steps, take what
 //! can still be taken of the later ones, and keep the result if it ends in the same way.
 
+use std::cell::Cell;
+
 use crate::gts::{Expr, Gts, Interpreter, Label, Name, Path, State, Step};
 use crate::host::budget::Budget;
 use crate::source::Span;
 
-/// How many steps may be tried again for one path.
-const MOST_REPLAYED: usize = 100_000;
+/// What may be spent on one path, in steps copied and writes made.
+const MOST_EFFORT: usize = 1 << 20;
 
 /// How a path ends, as far as a property can tell.
 pub struct Ending<'a> {
@@ -19,6 +21,7 @@ pub struct Ending<'a> {
     /// The loop that follows, if any.
     cycle: Vec<Step>,
     wanted: Observation,
+    effort: Cell<usize>,
 }
 
 #[derive(Default, PartialEq)]
@@ -33,20 +36,21 @@ struct Observation {
 impl<'a> Ending<'a> {
     pub fn of(gts: &'a Gts, path: &Path, conditions: Vec<Expr>, observed: Option<Vec<Name>>) -> Self {
         let (stem, cycle) = path.steps.split_at(path.loop_start.unwrap_or(path.steps.len()));
-        let ending = Self { gts, conditions, observed, cycle: cycle.to_vec(), wanted: Observation::default() };
+        let (wanted, effort) = Default::default();
+        let ending = Self { gts, conditions, observed, cycle: cycle.to_vec(), wanted, effort };
         Self { wanted: ending.observe(&path.start, stem), ..ending }
     }
 
     /// A path that ends in this way too, and is no longer. `path` is the one that this was made of.
     pub fn shortest_like(&self, Path { start, mut steps, loop_start }: Path, budget: &Budget) -> Path {
         let mut cycle = steps.split_off(loop_start.unwrap_or(steps.len()));
-        let (mut run, mut replayed) = (steps.len().div_ceil(2), 0);
+        let mut run = steps.len().div_ceil(2);
         while run > 0 {
             let mut kept = steps.len().saturating_sub(run);
-            while !steps.is_empty() && replayed < MOST_REPLAYED && budget.check().is_ok() {
+            while !steps.is_empty() && self.effort.get() < MOST_EFFORT && budget.check().is_ok() {
                 let later = &steps[steps.len().min(kept + run)..];
                 let shorter = [&steps[..kept], &self.replay(end(&start, &steps[..kept]), later)].concat();
-                replayed += later.len() + cycle.len() + kept / 8 + 1;
+                self.spend(steps.len());
                 if let Some(closed) = self.accepts(&start, &shorter) {
                     (steps, cycle) = (shorter, closed);
                 }
@@ -60,6 +64,10 @@ impl<'a> Ending<'a> {
         let loop_start = loop_start.map(|_| steps.len());
         steps.extend(cycle);
         Path { start, steps, loop_start }
+    }
+
+    fn spend(&self, effort: usize) {
+        self.effort.set(self.effort.get() + effort);
     }
 
     /// If a stem ends as wanted, the loop that follows it.
@@ -77,7 +85,7 @@ impl<'a> Ending<'a> {
         let is_observed = |label: &&Label| self.observed.as_ref().is_none_or(|names| names.contains(&label.name));
         Observation {
             truths: self.conditions.iter().map(|condition| interpreter.holds(condition)).collect(),
-            is_deadlock: interpreter.steps().is_ok_and(|steps| steps.is_empty()),
+            is_deadlock: interpreter.watched_steps(&mut |_| self.spend(1)).is_ok_and(|steps| steps.is_empty()),
             labels: steps.last().iter().flat_map(|step| &step.labels).filter(is_observed).cloned().collect(),
             fault: steps.last().and_then(|step| step.fault.clone()),
         }
@@ -87,7 +95,8 @@ impl<'a> Ending<'a> {
     fn replay(&self, start: &State, models: &[Step]) -> Vec<Step> {
         let mut steps = Vec::new();
         for model in models {
-            let choices = Interpreter::new(self.gts, end(start, &steps)).steps_of(model.transition, &mut |_| {});
+            let choices =
+                Interpreter::new(self.gts, end(start, &steps)).steps_of(model.transition, &mut |_| self.spend(1));
             let likeness =
                 |step: &Step| step.target.iter().zip(model.target.iter()).filter(|(own, its)| own == its).count();
             steps.extend(choices.unwrap_or_default().into_iter().max_by_key(likeness));

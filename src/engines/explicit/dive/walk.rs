@@ -12,9 +12,10 @@ use crate::gts::ids::IdVec;
 use crate::gts::{ComponentId, Datum, Gts, Interpreter, State, TransitionId};
 use crate::host::budget::Budget;
 
-/// In units of one edge of the search: what any step costs, and what each other edge of its state adds.
+/// In units of one edge of the search: what any step costs, and what each edge of its state and each write adds.
 const STEP_COST: usize = 60;
 const EDGE_COST: usize = 10;
+const WRITE_COST: usize = 3;
 
 const SHORTEST_WALK: usize = 128;
 
@@ -98,8 +99,10 @@ impl Walker {
     fn walk(&mut self, mut here: StateId, length: usize, scheduler: &mut Scheduler, random: &mut Rng, budget: &Budget) {
         let mut visited = FxHashSet::from_iter([here]);
         for time in 1..=length {
-            self.effort_left = self.effort_left.saturating_sub(self.step_cost);
-            let Some((transition, target)) = self.choose(here, &visited, scheduler, random) else { return };
+            let chosen = self.choose(here, &visited, scheduler, random);
+            let cost = self.step_cost + WRITE_COST * std::mem::take(&mut self.sample.writes);
+            self.effort_left = self.effort_left.saturating_sub(cost);
+            let Some((transition, target)) = chosen else { return };
             scheduler.note_move(self.sample.gts.transitions[transition].owner, time as u32);
             let (cells, known) = (target.iter().map(cells).sum::<usize>(), self.sample.len());
             here = self.sample.add(target, here);

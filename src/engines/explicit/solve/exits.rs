@@ -6,16 +6,12 @@
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use super::local::LOCAL_VISITS;
 use super::set::StateSet;
 use super::steps::{Poll, Steps};
 use super::valuation::{Bound, Valuation, is_constant, matching};
 use crate::engines::explicit::graph::{Edge, StateId};
 use crate::host::budget::Limit;
 use crate::logic::{Exit, Formula, Template};
-
-/// A visit to a single state costs about as much as so many states of a whole set.
-const VISIT_COST: usize = 16;
 
 /// The edges whose class is marked and that lead into the targets.
 pub struct EdgeSet {
@@ -90,7 +86,7 @@ impl Valuation<'_> {
             let (instance, remembered) = (self.instantiator.instance(operand, values)?, self.remembered());
             // A rank cannot follow edges alone, so all compute the whole set.
             let whole = graph.cluster().map(|_| self.set(&instance, bound)).transpose()?;
-            self.visiting(LOCAL_VISITS + graph.states() / VISIT_COST, |this| {
+            self.visiting(self.visits_worth_a_set(), |this| {
                 for (class, &target) in
                     classes.iter().flat_map(|&class| targets[class].iter().map(move |to| (class, to)))
                 {

@@ -17,6 +17,9 @@ use crate::logic::{Exit, Formula, Kind, Quantifier, Until};
 /// How many states one question may visit before whole sets are the cheaper way.
 pub const LOCAL_VISITS: usize = if cfg!(test) { 6 } else { 256 };
 
+/// A visit to a single state costs about as much as so many states of a whole set.
+const VISIT_COST: usize = 16;
+
 /// What one question has left to spend, and has learnt.
 #[derive(Default)]
 pub struct Visits {
@@ -36,6 +39,22 @@ impl Valuation<'_> {
     /// Whether it is true in one state.
     pub fn at(&mut self, formula: &Formula, state: StateId, bound: Bound) -> Result<bool, Limit> {
         self.visiting(LOCAL_VISITS, |this| this.locally(formula, state, bound))
+    }
+
+    /// The first state where it is true, if that is among the few that one question can look at.
+    pub fn among_first_few(&mut self, formula: &Formula, bound: Bound) -> Result<Option<StateId>, Limit> {
+        self.visiting(self.visits_worth_a_set(), |this| {
+            for state in 0..LOCAL_VISITS.min(this.graph.states()) as StateId {
+                if this.visits.left > 0 && this.visit(formula, state, bound)? {
+                    return Ok(Some(state));
+                }
+            }
+            Ok(None)
+        })
+    }
+
+    pub fn visits_worth_a_set(&self) -> usize {
+        LOCAL_VISITS + self.graph.states() / VISIT_COST
     }
 
     /// Asks one question, which may visit so many states.

@@ -10,7 +10,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::attractor::EdgeRoles;
 use super::exits::EdgeSet;
-use super::local::{LOCAL_VISITS, Visits};
+use super::local::Visits;
 use super::set::StateSet;
 use crate::engines::explicit::graph::{Edge, Graph, StateId};
 use crate::gts::{Expr, Label, Name};
@@ -133,13 +133,10 @@ impl<'a> Valuation<'a> {
     /// The first state where it is true. A template makes a whole set dear, so then the first few are tried singly.
     pub fn first(&mut self, formula: &Formula, bound: Bound) -> Result<Option<StateId>, Limit> {
         let is_dear = self.instantiator.has_templates() && self.graph.cluster().is_none();
-        let tried = if is_dear { LOCAL_VISITS.min(self.graph.states()) } else { 0 };
-        for state in 0..tried as StateId {
-            if self.at(formula, state, bound)? {
-                return Ok(Some(state));
-            }
+        match if is_dear { self.among_first_few(formula, bound)? } else { None } {
+            Some(state) => Ok(Some(state)),
+            None => Ok(self.set(formula, bound)?.first()),
         }
-        Ok(self.set(formula, bound)?.first())
     }
 
     pub fn labels(&self, edge: Edge) -> &'a [Label] {
