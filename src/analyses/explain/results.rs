@@ -185,7 +185,7 @@ impl<'a> Results<'a> {
 
 fn mark_if_from_dive(account: &mut Account, from_dive: bool) {
     if from_dive && account.trace.is_some() {
-        account.prose.say(0, "A dive found this trace, so there may be a shorter one.".to_owned());
+        account.prose.say(0, "A dive found this trace, so there may be a shorter one.");
     }
 }
 

@@ -12,16 +12,14 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::diagram::{Bdd, Direction, Result};
-use super::group::TransitionGroup;
 use super::subgraph::{AcceptanceSet, Subgraph};
 use super::system::System;
-use super::trace::{Trace, Tracer};
-use crate::gts::{Gts, Label, Name};
-use crate::logic::oracle::{Found, Oracle, PathConstraint, Start, Walk};
+use super::trace::Tracer;
+use crate::gts::{Gts, Name};
 use crate::logic::{Action, Exit, Extremum, Formula, Goal, Instantiator, Kind, Quantifier, Until, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Bound {
+pub enum Bound {
     Lower,
     Upper,
 }
@@ -41,13 +39,7 @@ pub struct Checker<'s, 'a> {
     outermost_used: usize,
     pub instantiator: Instantiator<'s>,
     /// Where the set being computed must be right. The instance of a template matters only where its steps lead.
-    care: Bdd,
-}
-
-/// The steps that match an action and lead into a set.
-struct ExitSet {
-    action: Action,
-    targets: Bdd,
+    pub care: Bdd,
 }
 
 /// The paths that stay within a set, and either reach a goal or, if they may, go on for ever.
@@ -94,7 +86,7 @@ impl<'s, 'a> Checker<'s, 'a> {
     }
 
     /// Whether it is true in some initial state.
-    fn initially(&mut self, formula: &Formula, bound: Bound) -> Result<bool> {
+    pub fn initially(&mut self, formula: &Formula, bound: Bound) -> Result<bool> {
         let (operand, truth) = match &*formula.kind {
             Kind::Not(operand) => (operand, false),
             _ => (formula, true),
@@ -113,7 +105,7 @@ impl<'s, 'a> Checker<'s, 'a> {
         self.states(formula, bound)?.meets(&self.system.initial)
     }
 
-    fn states(&mut self, formula: &Formula, bound: Bound) -> Result<Bdd> {
+    pub fn states(&mut self, formula: &Formula, bound: Bound) -> Result<Bdd> {
         let bound = if self.system.open.is_false() { Bound::Lower } else { bound };
         let key = (Arc::as_ptr(&formula.kind), bound);
         if let Some((_, known)) = self.known.get(&key) {
@@ -131,7 +123,7 @@ impl<'s, 'a> Checker<'s, 'a> {
         Ok(states)
     }
 
-    fn caring_for<T>(&mut self, care: Bdd, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn caring_for<T>(&mut self, care: Bdd, work: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.care, care);
         let result = work(self);
         self.care = outer;
@@ -192,57 +184,8 @@ impl<'s, 'a> Checker<'s, 'a> {
         }
     }
 
-    fn unexplored(&self, bound: Bound) -> Bdd {
+    pub fn unexplored(&self, bound: Bound) -> Bdd {
         if bound == Bound::Upper { self.system.open.clone() } else { self.system.diagrams.constant(false) }
-    }
-
-    /// One for each exit, or for each value that it binds in a step from the states cared for.
-    fn exit_sets(&mut self, exits: &[Exit], bound: Bound) -> Result<Vec<ExitSet>> {
-        let mut sets = Vec::new();
-        for Exit { action, then } in exits {
-            let Some(template) = then.template() else {
-                let is_whole = self.care == self.system.reached;
-                let targets = if is_whole { self.states(then, bound)? } else { self.after(action, then, bound)? };
-                sets.push(ExitSet { action: action.clone(), targets });
-                continue;
-            };
-            let labels = self.system.labels(|name| action.mentions(name), &self.care)?;
-            for values in self.instantiator.alternatives(template, &labels)? {
-                let instance = self.instantiator.instance(then, &values)?;
-                sets.push(ExitSet { targets: self.after(&values.action, &instance, bound)?, action: values.action });
-            }
-        }
-        Ok(sets)
-    }
-
-    /// Where a formula is true, among the targets of some steps from the states cared for.
-    fn after(&mut self, action: &Action, formula: &Formula, bound: Bound) -> Result<Bdd> {
-        let targets = self.subgraph(action)?.steps.image(&self.care, Direction::Forward)?.and(&self.system.reached)?;
-        self.caring_for(targets.clone(), |this| this.states(formula, bound))?.and(&targets)
-    }
-
-    /// The states with a step that takes one of the exits.
-    fn leaving(&mut self, exits: &[Exit], bound: Bound) -> Result<Bdd> {
-        let mut leaving = self.unexplored(bound);
-        for ExitSet { action, targets } in self.exit_sets(exits, bound)? {
-            leaving.include(&self.subgraph(&action)?.before(&targets)?.and(&self.system.reached)?)?;
-        }
-        Ok(leaving)
-    }
-
-    /// The states with a step that matches `along` and takes none of the exits.
-    fn missing_exits(&mut self, along: &Action, exits: &[Exit], bound: Bound) -> Result<Bdd> {
-        let (mut targets, mut selective) = (self.system.reached.clone(), Vec::new());
-        for exit in self.exit_sets(exits, !bound)? {
-            match exit.action {
-                Action::ANY => targets.exclude(&exit.targets)?,
-                _ => selective.push(exit),
-            }
-        }
-        self.subgraph_outside(along, selective)?
-            .before(&targets)?
-            .and(&self.system.reached)?
-            .or(&self.unexplored(bound))
     }
 
     /// The paths that show an existential until to be true, or a universal one to be false.
@@ -284,7 +227,7 @@ impl<'s, 'a> Checker<'s, 'a> {
     }
 
     /// The states that start an infinite path inside a set, a fair one if need be, and its acceptance sets.
-    fn fair_states(&mut self, subgraph: &Subgraph, within: &Bdd) -> Result<(Bdd, Vec<AcceptanceSet>)> {
+    pub fn fair_states(&mut self, subgraph: &Subgraph, within: &Bdd) -> Result<(Bdd, Vec<AcceptanceSet>)> {
         let endless = subgraph.fair_states(&within.without(&self.system.open)?, &[])?;
         let acceptance = if endless.is_false() { Vec::new() } else { self.fairness(subgraph)? };
         Ok((subgraph.fair_states(&endless, &acceptance)?, acceptance))
@@ -304,89 +247,5 @@ impl<'s, 'a> Checker<'s, 'a> {
             self.subgraphs.insert(action.clone(), Rc::new(subgraph));
         }
         Ok(self.subgraphs[action].clone())
-    }
-
-    /// The steps that match `along` and take none of the exits.
-    fn subgraph_avoiding(&mut self, along: &Action, exits: &[Exit], bound: Bound) -> Result<Rc<Subgraph>> {
-        let exits = self.exit_sets(exits, !bound)?;
-        self.subgraph_outside(along, exits)
-    }
-
-    fn subgraph_outside(&mut self, along: &Action, mut exits: Vec<ExitSet>) -> Result<Rc<Subgraph>> {
-        if exits.is_empty() {
-            return self.subgraph(along);
-        }
-        for exit in exits.iter_mut().filter(|exit| exit.targets == self.system.reached) {
-            exit.targets = self.system.diagrams.constant(true);
-        }
-        let subgraph = Subgraph::of(self.system, |each| {
-            exits.iter().try_fold(each.runs().matching(along)?, |runs, exit| {
-                let matching = each.runs().matching(&exit.action)?;
-                if matching.is_false() {
-                    Ok(runs)
-                } else {
-                    runs.without(&matching.and(&exit.targets.after(&each.relation.written)?)?)
-                }
-            })
-        });
-        subgraph.map(Rc::new)
-    }
-
-    fn constraint(&mut self, constraint: &PathConstraint) -> Result<(Rc<Subgraph>, Bdd)> {
-        let subgraph = self.subgraph_avoiding(&constraint.along, constraint.avoiding, Bound::Lower)?;
-        Ok((subgraph, self.states(&constraint.within, Bound::Lower)?))
-    }
-}
-
-fn walk(trace: Option<Trace>) -> Option<Walk<Bdd>> {
-    trace.map(|trace| Walk { path: trace.path, end: trace.end })
-}
-
-impl Oracle for Checker<'_, '_> {
-    type State = Bdd;
-
-    fn after_step(&mut self, operand: &Formula, labels: &[Label]) -> Result<Vec<Formula>> {
-        self.instantiator.after_step(operand, labels)
-    }
-
-    fn holds(&mut self, formula: &Formula, at: Start<Bdd>) -> Result<bool> {
-        match at {
-            Some(state) => self.states(formula, Bound::Lower)?.meets(state),
-            None => self.initially(formula, Bound::Lower),
-        }
-    }
-
-    fn path(&mut self, from: Start<Bdd>, through: &PathConstraint, goal: &Formula) -> Found<Bdd> {
-        let ((subgraph, within), goal) = (self.constraint(through)?, self.states(goal, Bound::Lower)?);
-        let from = from.unwrap_or(&self.system.initial);
-        // A breadth-first search that finds nothing costs far more than a closure.
-        if within != self.system.reached && !subgraph.steps.closure(&goal, &within, Direction::Backward)?.meets(from)? {
-            return Ok(None);
-        }
-        self.tracer.shortest(&subgraph, from, &within, &goal).map(walk)
-    }
-
-    fn step(&mut self, from: &Bdd, through: &PathConstraint, goal: &Formula) -> Found<Bdd> {
-        let (subgraph, within) = self.constraint(through)?;
-        let exit = Exit { action: through.along.clone(), then: goal.clone() };
-        for ExitSet { action, targets } in
-            self.caring_for(from.clone(), |this| this.exit_sets(&[exit], Bound::Lower))?
-        {
-            let matches = |step: Option<&TransitionGroup>| match step {
-                Some(step) => step.runs().matching(&action),
-                None => Ok(self.system.diagrams.constant(false)),
-            };
-            let steps = subgraph.filtered(self.system, matches)?;
-            if let Some(trace) = self.tracer.step(&steps, &from.and(&within)?, &targets)? {
-                return Ok(walk(Some(trace)));
-            }
-        }
-        Ok(None)
-    }
-
-    fn lasso(&mut self, from: Start<Bdd>, through: &PathConstraint) -> Found<Bdd> {
-        let (subgraph, within) = self.constraint(through)?;
-        let (fair_states, acceptance) = self.fair_states(&subgraph, &within)?;
-        self.tracer.lasso(&subgraph, from.unwrap_or(&self.system.initial), &fair_states, &acceptance).map(walk)
     }
 }

@@ -12,6 +12,7 @@ mod cells;
 mod diagram;
 mod evaluate;
 mod execute;
+mod exits;
 mod group;
 mod layout;
 mod linear;
@@ -24,6 +25,7 @@ mod system;
 mod tests;
 mod trace;
 mod universe;
+mod witness;
 mod word;
 
 pub use self::bounds::Widening;
@@ -73,9 +75,8 @@ pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
         let is_decided = !findings.is_empty() && findings.iter().all(|finding| finding.verdict != Verdict::Unknown);
         spare = spare.saturating_sub(is_decided.into());
         let is_last = !system.can_widen()? || (is_decided && spare == 0);
-        // Without properties, a deadlock or an error is the answer even if the model has no end.
-        let wants_fault = findings.is_empty() && survey.deadlock.is_none() && survey.faults.is_empty();
-        if is_last || is_decided || wants_fault {
+        // A deadlock or an error may be the answer even if the model has no end.
+        if is_last || is_decided || (survey.deadlock.is_none() && survey.faults.is_empty()) {
             inspect(&mut checker, survey)?;
         }
         Ok(is_last && (is_decided || system.open.is_false()))

@@ -142,9 +142,10 @@ impl<'a> Vocabulary<'a> {
         }
     }
 
-    /// Whether a label of a state, a symbol or a value goes by this word.
+    /// Whether a label, a symbol or a value goes by this word.
     pub fn has_word(&self, word: &str) -> bool {
         self.state_labels.contains_key(word)
+            || self.step_labels.contains_key(word)
             || self.symbols.contains_key(word)
             || self.value_spellings().any(|own| own == word)
     }
