@@ -135,7 +135,7 @@ impl Formulas {
             let conclusion = if self.random.bool() { self.assumption() } else { self.linear(1) };
             Ltl::Or(vec![Ltl::Not(Box::new(assumptions.clone())), conclusion])
         };
-        let claims = vec![claim(), claim()];
+        let claims = [claim(), claim()];
         Ltl::And(claims[self.random.usize(..2)..].to_vec())
     }
 
