@@ -6,6 +6,7 @@
 //! does, a last pass builds the GTS.
 
 mod actions;
+mod allocate;
 mod branching;
 mod choices;
 mod commute;
@@ -82,7 +83,7 @@ struct Lowering<'a> {
     timepieces: FxHashMap<ObjectId, Rc<timers::Timepieces<'a>>>,
     instant: Option<Rc<watches::Instant>>,
     stores: FxHashMap<Key, Rc<store::Store>>,
-    step_arrays: FxHashMap<store::StepArray, TemporaryId>,
+    step_arrays: FxHashMap<allocate::StepArray, TemporaryId>,
     /// How often each name was asked for.
     names: FxHashMap<Name, usize>,
     temporaries: FxHashMap<Name, TemporaryId>,
