@@ -129,7 +129,9 @@ impl<'a> Lowering<'a> {
     }
 
     fn schedule(&mut self, mut scheduler: Scheduler, threads: Vec<(Running, Expr, &[Action])>) -> Vec<Stmt> {
-        let mut starts = Vec::new();
+        let turns: usize = threads.iter().map(|(.., actions)| scheduler.contested.turns(actions).count).sum();
+        let passes = self.temporary("passes");
+        let mut starts = vec![set(passes, 0)];
         for (running, runs, actions) in threads {
             let (thread, label) = (self.thread(&mut scheduler), scheduler.label());
             starts.push(set(thread.counter, runs.select(label, IDLE)));
@@ -151,6 +153,9 @@ impl<'a> Lowering<'a> {
             round.extend(Stmt::branch(Expr::from(thread.is_waiting).differs(0), served, Vec::new()));
         }
         let is_busy = Expr::any(threads.iter().map(|thread| Expr::from(thread.counter).differs(IDLE)));
+        // The count never ends the loop. It shows the exports how far they have to unroll it.
+        round.push(set(passes, Expr::from(passes) + 1));
+        let is_busy = Expr::from(passes).at_most(turns as i64).and(is_busy);
         let resets = threads.iter().flat_map(|thread| [set(thread.counter, IDLE), set(thread.is_waiting, 0)]);
         resets.chain(starts).chain([Stmt::While { condition: is_busy, body: round }]).collect()
     }
