@@ -26,7 +26,7 @@ use crate::logic::{Answer, Logic, Property, Query};
 use crate::source::{Diagnostic, Source};
 
 /// What a model of several cases aims for: enough to make compiling a small part of the work.
-const MODEL_STATES: f64 = 1e6;
+const MODEL_STATES: f64 = 4e5;
 /// Its tables grow with its cases, however small those are.
 const MOST_IN_MODEL: f64 = 500.0;
 /// So many models for each core keep them all busy until near the end of a batch.

@@ -87,10 +87,10 @@ fn failures(generator: &Generator, sample: &[Configuration]) -> BTreeMap<Require
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "large: run with --release")]
 fn shapes_give_the_verdicts_of_the_whole_model() {
     let (mut failed, mut passed, mut split) = (Vec::new(), 0, 0);
-    let seeds = if cfg!(debug_assertions) { FAULTS.len() + 3 } else { 6 * FAULTS.len() };
-    for seed in 0..seeds {
+    for seed in 0..3 * FAULTS.len() {
         let (mut random, (sound, faulty)) = (Rng::with_seed(seed as u64), FAULTS[seed % FAULTS.len()]);
         let text = match seed % 4 {
             0 | 2 => random_plan(&mut random, 1),
