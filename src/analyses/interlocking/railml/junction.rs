@@ -10,6 +10,9 @@ use crate::analyses::interlocking::plan::Side::{self, Left, Right};
 use crate::analyses::interlocking::plan::{ElementId, Kind};
 use crate::source::Diagnostic;
 
+/// The ends on the near side of a junction, and on the far one.
+type Sides = [Vec<End>; 2];
+
 impl Cutter<'_> {
     /// Leaves each end of the junction with the leg that it meets.
     pub(super) fn junction(&mut self, junction: &Junction, name: &str) -> Read<()> {
@@ -92,7 +95,7 @@ fn leg(element: ElementId, side: Side, diverges: bool) -> Leg {
 }
 
 /// Each way once, from the near side to the far one, and the ends on those sides. `None` if there are no such sides.
-fn directed(ways: &[Way]) -> Option<(Vec<[End; 2]>, [Vec<End>; 2])> {
+fn directed(ways: &[Way]) -> Option<(Vec<[End; 2]>, Sides)> {
     /// More than any real junction has.
     const MOST_WAYS: usize = 32;
     if ways.len() > MOST_WAYS {
@@ -100,7 +103,7 @@ fn directed(ways: &[Way]) -> Option<(Vec<[End; 2]>, [Vec<End>; 2])> {
     }
     let (mut rest, mut directed): (Vec<[End; 2]>, Vec<[End; 2]>) =
         (ways.iter().map(|way| way.ends).collect(), Vec::new());
-    let mut sides: [Vec<End>; 2] = Default::default();
+    let mut sides = Sides::default();
     while !rest.is_empty() {
         let touches = |way: &[End; 2]| sides.iter().flatten().any(|end| way.contains(end));
         let mut way = rest.remove(rest.iter().position(touches).unwrap_or(0));
