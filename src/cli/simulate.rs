@@ -120,7 +120,7 @@ impl Session<'_> {
             if !is_interactive {
                 self.tell(format_args!("{prompt}{line}\n"))?;
             }
-            match self.obey(line.trim_start_matches('\u{feff}')) {
+            match self.obey(&line) {
                 Ok(true) => {}
                 Ok(false) => break,
                 Err(error) if is_interactive => output::diagnose(&error),

@@ -1,6 +1,7 @@
 //! Reads commands from standard input, without waiting beyond the budget.
 
-use std::io::{self, IsTerminal};
+use std::collections::VecDeque;
+use std::io::{self, BufRead, IsTerminal, Read};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
@@ -8,6 +9,7 @@ use rustyline::error::ReadlineError;
 use rustyline::{Config, DefaultEditor};
 
 use super::budget::Budget;
+use crate::source::{Inputs, Source};
 
 const LOOK_EVERY: Duration = Duration::from_millis(20);
 
@@ -36,9 +38,10 @@ impl Lines {
         let new_editor = || DefaultEditor::with_config(Config::builder().bracketed_paste(false).build());
         let mut editor = is_interactive().then(new_editor).transpose().map_err(io::Error::other)?;
         std::thread::Builder::new().spawn(move || {
+            let mut script = VecDeque::new();
             asked.iter().try_for_each(|prompt| match &mut editor {
                 Some(editor) => answers.send(edit_line(editor, &prompt).map_err(io::Error::other)),
-                None => answers.send(io::stdin().lines().next().transpose()),
+                None => answers.send(read_line(&mut script)),
             })
         })?;
         Ok(Self {
@@ -60,6 +63,18 @@ impl Lines {
         }
         Ok(None)
     }
+}
+
+/// Decodes a script as any other file, but reads no further than it must, since a program may be waiting for the answer.
+fn read_line(pending: &mut VecDeque<String>) -> io::Result<Option<String>> {
+    if pending.is_empty() {
+        let (mut input, mut bytes) = (io::stdin().lock(), Vec::new());
+        let is_utf16 = matches!(input.fill_buf()?, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]);
+        if is_utf16 { input.read_to_end(&mut bytes) } else { input.read_until(b'\n', &mut bytes) }?;
+        let text = Source::decode_file(&Inputs::default(), "standard input".as_ref(), &bytes);
+        pending.extend(text.map_err(|_| io::Error::other("they are not text"))?.text().lines().map(String::from));
+    }
+    Ok(pending.pop_front())
 }
 
 fn edit_line(editor: &mut DefaultEditor, prompt: &str) -> Result<Option<String>, ReadlineError> {

@@ -1,6 +1,6 @@
 //! Names from a model stay text.
 
-use super::{content, script};
+use super::{PAIR, content, script};
 use crate::run::{Folder, has_tool};
 
 const HOSTILE: &str = "\
@@ -60,5 +60,18 @@ fn scram_reads_a_tree_with_a_blank_name() {
             "$T cuts m --top lost --tree tree.xml && scram --validate tree.xml",
         );
         assert_eq!(ran.status, 0, "{}", ran.err);
+    }
+}
+
+#[test]
+fn the_simulators_commands_may_come_in_any_common_encoding() {
+    let plain = "# café\n1\n\nback\n";
+    let utf16 = Vec::from_iter(format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes));
+    let folder = Folder::with(&[("m", PAIR), ("plain", plain)]);
+    let expected = script(&folder, "$T simulate m < plain").out;
+    assert!(expected.contains("1> back"), "{expected}");
+    for bytes in [&utf16[..], b"# caf\xe9\r1\r\rback\r", b"\xef\xbb\xbf# caf\xc3\xa9\r\n1\r\n\r\nback"] {
+        std::fs::write(folder.path("saved"), bytes).unwrap();
+        assert_eq!(script(&folder, "$T simulate m < saved").out, expected);
     }
 }
