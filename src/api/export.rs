@@ -5,7 +5,8 @@ use crate::analyses::crosscheck::{Bounds, prepare};
 use crate::analyses::trio;
 use crate::export::graph::Graph;
 use crate::export::{Target, Task};
-use crate::host::budget::{Limit, on_deep_stack};
+use crate::host::budget::Limit;
+use crate::host::threads::on_deep_stack;
 use crate::logic::Verdict;
 use crate::source::Diagnostic;
 

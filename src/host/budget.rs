@@ -10,7 +10,6 @@ use super::interim::{Counts, Interim};
 use super::limits::SHARES;
 use super::memory::default_memory;
 use super::threads::cores;
-pub use super::threads::on_deep_stack;
 
 /// Shared by every phase of a run. Cloning keeps the deadline and the cancellation.
 #[derive(Clone)]
