@@ -4,7 +4,7 @@
 //! to be whichever of true and false is worse for the property, so that `holds` is right for them all.
 
 use super::{Body, Finding, Formula, Kind, Ltl, Property, Quantifier, Verdict};
-use crate::gts::{Dependencies, Expr, Gts};
+use crate::gts::{Dependencies, Expr, Gts, Node};
 use crate::host::budget::{Budget, Limit};
 
 /// For each answer of an engine that cannot be trusted, the reason.
@@ -115,6 +115,16 @@ impl Pessimist<'_> {
     }
 
     fn condition(&mut self, condition: &Expr, position: Position) -> Expr {
+        let mut each = |parts: &[Expr]| parts.iter().map(|part| self.condition(part, position)).collect::<Vec<_>>();
+        match condition.node() {
+            Node::All(parts) => Expr::all(each(parts)),
+            Node::Any(parts) => Expr::any(each(parts)),
+            Node::Not(part) => !self.condition(part, Position { is_positive: !position.is_positive, ..position }),
+            _ => self.comparison(condition, position),
+        }
+    }
+
+    fn comparison(&mut self, condition: &Expr, position: Position) -> Expr {
         let reads = self.dependencies.reads(condition);
         let is_read = |is_unknown: &&Expr| self.dependencies.reads(is_unknown).iter().any(|it| reads.contains(it));
         let is_unknown = Expr::any(self.gts.assumptions.unknown_values.iter().filter(is_read).cloned());
