@@ -159,6 +159,24 @@ fn instantaneous_events_that_never_end_are_named() {
 }
 
 #[test]
+fn a_search_to_an_order_keeps_the_cuts_below_a_loop() {
+    let model = "node main state a, b, c : bool; init a := true, b := true, c := true; event fa, fb, fc, ring;
+        trans a |- fa -> a := false; b |- fb -> b := false; c |- fc -> c := false; a and not b and not c |- ring -> ;
+        extern law {<event fa>, <event fb>, <event fc>} = exponential(1e-3); law <event ring> = Dirac(0); edon";
+    let run = |more: &[&str]| {
+        let arguments = ["cuts", "m.alt", "--top", "not a", "--json", "--engine", "explicit"];
+        Folder::with(&[("m.alt", model)]).turnout(&[&arguments, more].concat())
+    };
+    let (bounded, whole) = (run(&["--order", "2"]), run(&[]));
+    assert_eq!((bounded.status, &bounded.json()["cuts"]), (0, &json!([["fa"]])));
+    assert!(bounded.err.contains("`ring` fires without end") && bounded.err.contains("follows `fb` and `fc`"));
+    let recurring =
+        ["cuts", "m.alt", "--top", "not a or not (b or c)", "--json", "--engine", "explicit", "--order", "2"];
+    assert_eq!(Folder::with(&[("m.alt", model)]).turnout(&recurring).json()["cuts"], json!([["fa"], ["fb", "fc"]]));
+    assert!(whole.status == 2 && whole.err.contains("`ring` fires without end"), "{}", whole.err);
+}
+
+#[test]
 fn too_many_orders_of_instantaneous_events_are_said_to_be_left_out() {
     let ring: String = (0..20).map(|at| format!("r[{at}].i = (cut or r[{}].dropped); ", (at + 1) % 20)).collect();
     let model = format!(

@@ -1,7 +1,7 @@
 //! Follows all that can happen after some failures, without a further one.
 
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::zone::{Races, Zone};
 use super::{List, is_subsequence};
@@ -30,6 +30,10 @@ pub enum Reached {
         classes: Vec<Class>,
         /// The top event is true in one in which no time can pass.
         fleeting: bool,
+        /// The instantaneous events that can go on for ever.
+        endless: Vec<ClockId>,
+        /// They bring the top event again and again.
+        recurring: bool,
     },
 }
 
@@ -68,6 +72,7 @@ struct Visit {
     cascade_size: usize,
     /// It is stable, or has a move that leaves this closure.
     is_exit: bool,
+    is_top: bool,
 }
 
 impl Class {
@@ -167,11 +172,13 @@ impl<'a> Closure<'a> {
                 classes.push(Class { stable, ..Class::new(state, visit.zone.clone()) });
             }
             self.visits[at].is_exit = stable || self.stepper.moves.iter().any(|taken| is_further(&taken));
+            self.visits[at].is_top = self.stepper.top;
             self.take_free_moves(trail, at, &zone)?;
             at += 1;
         }
-        self.refuse_endless_cascades()?;
-        Ok(Reached::Short { classes, fleeting })
+        let endless = self.endless_moves();
+        let recurring = self.cascade.iter().any(|&(from, ..)| self.visits[from].is_top);
+        Ok(Reached::Short { classes, fleeting, endless, recurring })
     }
 
     fn take_free_moves(&mut self, trail: &[FailureId], from: usize, zone: &Zone) -> Result<(), Stop> {
@@ -211,14 +218,24 @@ impl<'a> Closure<'a> {
             let state = self.latest.insert_full(state, self.visits.len()).0;
             let (depth, start) =
                 cause.map_or((0, self.visits.len()), |at| (self.visits[at].depth + 1, self.visits[at].start));
-            self.visits.push(Visit { state, zone, previous, depth, start, cascade_size: 0, is_exit: false });
+            self.visits.push(Visit {
+                state,
+                zone,
+                previous,
+                depth,
+                start,
+                cascade_size: 0,
+                is_exit: false,
+                is_top: false,
+            });
             self.visits[start].cascade_size += 1;
             Some(self.visits.len() - 1)
         })
     }
 
-    /// A loop that can be left is left with certainty, so only one that cannot is an error.
-    fn refuse_endless_cascades(&mut self) -> Result<(), Stop> {
+    /// A loop that can be left is left with certainty, so only one that cannot is endless.
+    /// Only the moves of such loops stay in `cascade`.
+    fn endless_moves(&mut self) -> Vec<ClockId> {
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for &(from, _, to) in self.cascade.iter().rev() {
@@ -227,10 +244,13 @@ impl<'a> Closure<'a> {
                 }
             }
         }
-        let mut trapped = self.cascade.iter().filter(|(from, ..)| !self.visits[*from].is_exit).peekable();
-        match trapped.peek() {
-            Some(_) => Err(self.stepper.machine.model.endless(trapped.map(|&(_, clock, _)| clock)).into()),
-            None => Ok(()),
+        self.cascade.retain(|&(from, ..)| !self.visits[from].is_exit);
+        // The moves that merely lead into a loop are not to blame.
+        let mut before = usize::MAX;
+        while self.cascade.len() < std::mem::replace(&mut before, self.cascade.len()) {
+            let entered: FxHashSet<usize> = self.cascade.iter().map(|&(.., to)| to).collect();
+            self.cascade.retain(|(from, ..)| entered.contains(from));
         }
+        self.cascade.iter().map(|&(_, clock, _)| clock).collect()
     }
 }

@@ -75,6 +75,8 @@ struct Found {
     limit: Option<Limit>,
     /// Some other combination makes the top event true, but only for an instant.
     fleeting: bool,
+    /// A warning that some combination, larger than the smallest cuts, stops time.
+    endless: Option<Diagnostic>,
     /// Until the top event, every failure in a cut can occur at any time, and a complete cut brings it at once.
     is_static: bool,
     /// If the method has looked for them.
@@ -143,8 +145,8 @@ fn find(
 
 impl Found {
     fn new(families: Families, cuts: Family, failures: IdVec<Level, FailureId>) -> Self {
-        let (searched_to, is_in_one_order, limit, fleeting, is_static, sequences) = Default::default();
-        Self { families, cuts, failures, searched_to, is_in_one_order, limit, fleeting, is_static, sequences }
+        let (searched_to, is_in_one_order, limit, fleeting, is_static, sequences, endless) = Default::default();
+        Self { families, cuts, failures, searched_to, is_in_one_order, limit, fleeting, is_static, sequences, endless }
     }
 
     /// By size and then by name. Too many to list are a limit.
@@ -203,7 +205,7 @@ impl Found {
                 .note("if their order matters, there may be other cuts")
                 .note("give them priorities, or try every order with `--engine explicit`")
         });
-        ordered.into_iter().chain(fleeting).chain(loose).collect()
+        self.endless.clone().into_iter().chain(ordered).chain(fleeting).chain(loose).collect()
     }
 }
 

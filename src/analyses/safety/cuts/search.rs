@@ -15,12 +15,12 @@ use super::closure::{Class, Closure, Earlier, Reached};
 use super::zone::{Races, Zone};
 use super::{Found, List, Question, is_subsequence, sort_lists};
 use crate::analyses::safety::diagram::{Families, Level};
-use crate::analyses::safety::timed::{Machine, TimedModel};
+use crate::analyses::safety::timed::{ClockId, Machine, TimedModel};
 use crate::analyses::safety::{FailureId, Stop};
 use crate::engines::Engine;
 use crate::gts::ids::Id;
 use crate::host::budget::{Budget, Limit};
-use crate::source::grouped;
+use crate::source::{grouped, listed};
 
 /// Results are merged, and limits looked at, after at most this many groups.
 const GROUPS_AT_ONCE: usize = 2048;
@@ -41,6 +41,8 @@ struct Search<'a> {
     done: usize,
     earlier: Earlier,
     fleeting: bool,
+    /// The trails after which instantaneous events can go on for ever, with those events.
+    endless: Vec<(List, Vec<ClockId>)>,
     is_truncated: bool,
     /// How many states may be kept.
     patience: usize,
@@ -55,6 +57,7 @@ struct Search<'a> {
 struct Order {
     found: BTreeSet<List>,
     fleeting: BTreeSet<List>,
+    endless: BTreeMap<List, Vec<ClockId>>,
     /// The states to go on from. Those of the last order are not kept, but only some trails that have any.
     groups: IndexMap<List, Vec<Class>, FxBuildHasher>,
     states: usize,
@@ -82,9 +85,18 @@ pub fn cuts(model: &TimedModel, question: &Question, patience: usize, budget: &B
     let mut families = Families::new(budget);
     let cuts = families.of_sorted(&sets.iter().map(Vec::as_slice).collect::<Vec<_>>());
     let searched_to = (search.is_truncated || limit.is_some()).then(|| search.done - 1);
+    let endless = search.endless.first().map(|(trail, clocks)| {
+        let names: Vec<String> = trail.iter().map(|&id| format!("`{}`", failures.events[id].name)).collect();
+        let count = grouped(search.endless.len());
+        let warning = model.endless(clocks.iter().copied()).into_warning();
+        warning.note(format!("this follows {}", listed(&names, "and"))).note(format!(
+            "sets of failures that stop time: {count}; each is a cut if the top event recurs in its loop"
+        ))
+    });
     Ok(Found {
         searched_to,
         limit,
+        endless,
         fleeting: search.fleeting,
         ..Found::new(families, cuts, failures.events.ids().collect())
     })
@@ -105,7 +117,7 @@ pub fn sequences(model: &TimedModel, longest: usize, budget: &Budget) -> Result<
 
 impl<'a> Search<'a> {
     fn new(machine: &'a Machine<'a>, is_ordered: bool, budget: &'a Budget) -> Self {
-        let (found, done, earlier, fleeting, is_truncated, has_too_many_orders) = Default::default();
+        let (found, done, earlier, fleeting, endless, is_truncated, has_too_many_orders) = Default::default();
         let (races, patience, widest_cascade) = (Races::new(machine.model), usize::MAX, usize::MAX);
         Self {
             machine,
@@ -115,6 +127,7 @@ impl<'a> Search<'a> {
             done,
             earlier,
             fleeting,
+            endless,
             is_truncated,
             patience,
             widest_cascade,
@@ -135,6 +148,11 @@ impl<'a> Search<'a> {
             if order.has_too_many_orders {
                 self.has_too_many_orders = true;
                 return Ok(());
+            }
+            self.endless.extend(std::mem::take(&mut order.endless));
+            // A search to a given order is partial anyway, so it keeps the smaller cuts and only warns.
+            if !self.endless.is_empty() && (last == usize::MAX || self.found.is_empty()) {
+                return Err(self.machine.model.endless(self.endless[0].1.iter().copied()).into());
             }
             let groups = self.conclude(order);
             if groups.is_empty() || self.done > last {
@@ -231,12 +249,16 @@ impl<'a> Search<'a> {
 
 impl Order {
     fn add(&mut self, trail: List, reached: Reached, is_last: bool) {
-        let (classes, fleeting) = match reached {
+        let (classes, fleeting, endless) = match reached {
             Reached::Top => return self.found.extend([trail]),
             Reached::TooManyOrders => return self.has_too_many_orders = true,
-            Reached::Short { classes, fleeting } => (classes, fleeting),
+            Reached::Short { classes, fleeting, endless, recurring } => {
+                self.found.extend(recurring.then(|| trail.clone()));
+                (classes, fleeting, endless)
+            }
         };
         self.fleeting.extend(fleeting.then(|| trail.clone()));
+        self.endless.extend((!endless.is_empty()).then(|| (trail.clone(), endless)));
         if classes.is_empty() || (is_last && self.groups.len() >= MOST_UNFINISHED) {
             return;
         }
