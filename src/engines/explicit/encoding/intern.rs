@@ -5,6 +5,7 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 
+use super::atomics::Atomics;
 use crate::engines::explicit::store::hash;
 use crate::engines::explicit::width::Width;
 use crate::host::budget::{Budget, Limit};
@@ -27,9 +28,9 @@ pub struct Interner {
     /// How many values there is room for.
     capacity: usize,
     /// End to end, by number.
-    values: Vec<AtomicU64>,
+    values: Atomics<AtomicU64>,
     /// A power of two. A slot has one more than a number in its low bits, and bits of the value's hash above.
-    slots: Vec<AtomicU32>,
+    slots: Atomics<AtomicU32>,
     /// The count when room was last made.
     earlier_count: usize,
     count: Counter,
@@ -53,7 +54,7 @@ impl Interner {
     }
 
     fn with_capacity(words: usize, capacity: usize, budget: &Budget) -> Result<Self, Limit> {
-        let (values, slots, count) = Default::default();
+        let (values, slots, count) = (Atomics::new(), Atomics::new(), Counter::default());
         let mut table = Self { words, capacity: 0, values, slots, earlier_count: 0, count };
         table.grow(capacity, budget)?;
         Ok(table)
@@ -196,9 +197,9 @@ impl Interner {
         if u32::try_from(slots - 1).is_err() {
             return Err(Limit::Other("a part of the state has more than 3 billion values".into()));
         }
-        lengthen(&mut self.values, capacity * self.words, budget)?;
+        self.values.lengthen(capacity * self.words).ok_or(Limit::Memory(budget.memory))?;
         if slots > self.slots.len() {
-            lengthen(&mut self.slots, slots, budget)?;
+            self.slots.lengthen(slots).ok_or(Limit::Memory(budget.memory))?;
             self.rehash();
         }
         self.capacity = capacity;
@@ -206,16 +207,16 @@ impl Interner {
     }
 
     fn rehash(&mut self) {
-        self.slots.fill_with(AtomicU32::default);
+        self.slots.iter().for_each(|slot| slot.store(VACANT, Relaxed));
         let (mask, mut value) = ((self.slots.len() - 1) as u32, vec![0; self.words]);
         for id in 0..self.len() as ValueId {
             self.read(id, &mut value);
             let hash = hash(&value);
             let mut at = (hash >> u32::BITS) as u32 & mask;
-            while *self.slots[at as usize].get_mut() != VACANT {
+            while self.slots[at as usize].load(Relaxed) != VACANT {
                 at = at.wrapping_add(1) & mask;
             }
-            *self.slots[at as usize].get_mut() = hash as u32 & !mask | (id + 1);
+            self.slots[at as usize].store(hash as u32 & !mask | (id + 1), Relaxed);
         }
     }
 }
@@ -223,10 +224,4 @@ impl Interner {
 /// A quarter stay vacant, so no number has all the low bits of a slot set.
 fn slots_for(capacity: usize) -> usize {
     (capacity + capacity / 3 + 2).next_power_of_two()
-}
-
-fn lengthen<T: Default>(list: &mut Vec<T>, length: usize, budget: &Budget) -> Result<(), Limit> {
-    list.try_reserve_exact(length.saturating_sub(list.len())).map_err(|_| Limit::Memory(budget.memory))?;
-    list.resize_with(length.max(list.len()), T::default);
-    Ok(())
 }

@@ -4,6 +4,7 @@
 //! parts by a [`partition`], and compressed to one word by a [`tree`]. Its steps are computed for each
 //! transition [`group`] on its own, and remembered in a [`memo`]. The choice follows from the bounds alone.
 
+mod atomics;
 mod codec;
 mod compressed;
 mod expand;

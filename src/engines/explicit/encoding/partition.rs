@@ -16,8 +16,8 @@ use crate::gts::{
 const MOST_PART_BITS: usize = 4 * WORD_BITS;
 /// With one group for all, parts only serve compression. There are then about so many, if they are not too large.
 const PARTS_OF_ONE_GROUP: usize = 8;
-/// What a growing scalar and a growing array are expected to come to.
-const GROWN_BITS: [usize; 2] = [8, WORD_BITS];
+/// What a growing variable is expected to come to, by its number of dimensions.
+const GROWN_BITS: [usize; 4] = [6, 24, 96, 192];
 
 /// Each group computes for itself the definitions that it uses. If that is more than so many times each, there is one group.
 const MOST_RECOMPUTED: usize = 4;
@@ -44,7 +44,7 @@ impl Partition {
         gts.transitions.entries().for_each(|(id, transition)| by_owner.entry(transition.owner).or_default().push(id));
         let bits = |id: VariableId| {
             let variable = &gts.variables[id];
-            let expected = GROWN_BITS[usize::from(!variable.dimensions.is_empty())];
+            let expected = GROWN_BITS[variable.dimensions.len().min(GROWN_BITS.len() - 1)];
             layout.fields[id].span(0).max(if variable.role == Role::Growing { expected } else { 0 })
         };
         if gts.solver.after_step.is_empty() && !shares_many_definitions(gts, &by_owner) {

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::intern::{Interner, TableFull, ValueId};
-use crate::engines::explicit::layout::{Layout, Repacker};
+use crate::engines::explicit::layout::{Layout, Repacker, WORD_BITS};
 use crate::engines::explicit::store::hash;
 use crate::engines::explicit::width::Exactly;
 use crate::host::budget::{Budget, Limit};
@@ -71,16 +71,16 @@ impl Tree {
         let mut nodes =
             layout.parts.iter().map(|part| node(part.words.len(), 0..0)).collect::<Result<Vec<_>, Limit>>()?;
         let (leaves, mut level, mut depth) = (nodes.len(), 0..nodes.len(), 0);
+        let bits = |part| layout.fields_of(part).map(|field| field.span(0).min(WORD_BITS)).sum::<usize>();
+        let mut weights: Vec<usize> = (0..leaves).map(|part| 1 + bits(part)).collect();
         while depth == 0 || level.len() > 2 {
-            let parents = match level.len() {
-                ..=MOST_CHILDREN => 2,
-                many => many.div_ceil(MOST_CHILDREN).max(MOST_CHILDREN.min(many / 2)),
-            };
-            for parent in 0..parents {
-                let [first, end] = [parent, parent + 1].map(|at| level.start + at * level.len() / parents);
-                nodes[first..end].iter_mut().for_each(|child| child.parent = level.end + parent);
-                nodes.push(node(if end - first > MOST_CHILDREN / 2 { 4 } else { 2 }, first..end)?);
+            let runs = even_runs(&weights);
+            for (parent, run) in runs.iter().enumerate() {
+                let children = level.start + run.start..level.start + run.end;
+                nodes[children.clone()].iter_mut().for_each(|child| child.parent = level.end + parent);
+                nodes.push(node(if run.len() > MOST_CHILDREN / 2 { 4 } else { 2 }, children)?);
             }
+            weights = runs.into_iter().map(|run| weights[run].iter().sum()).collect();
             (level, depth) = (level.end..nodes.len(), depth + 1);
         }
         let bytes = nodes.iter().map(|node| node.table.bytes()).sum();
@@ -253,6 +253,25 @@ impl Tree {
         }
         Ok(keys)
     }
+}
+
+/// Shares out the nodes of a level among their parents. The more even their weights, the fewer values the heaviest has.
+fn even_runs(weights: &[usize]) -> Vec<Range<usize>> {
+    let (parents, most) = match weights.len() {
+        ..=MOST_CHILDREN => (2, MOST_CHILDREN / 2),
+        many => (many.div_ceil(MOST_CHILDREN - 2).max(MOST_CHILDREN.min(many / 2)), MOST_CHILDREN),
+    };
+    let parents = if weights.len() <= MOST_CHILDREN * MOST_CHILDREN { parents.min(MOST_CHILDREN) } else { parents };
+    let (mut runs, mut first, mut left) = (Vec::new(), 0, weights.iter().sum::<usize>());
+    for later in (0..parents).rev() {
+        let weight = |end: usize| weights[first..end].iter().sum::<usize>();
+        let ends =
+            (first + 1).max(weights.len().saturating_sub(later * most))..=(first + most).min(weights.len() - later);
+        let end = ends.min_by_key(|&end| weight(end).abs_diff(left / (later + 1))).expect("the parents have room");
+        left -= weight(end);
+        runs.push(std::mem::replace(&mut first, end)..end);
+    }
+    runs
 }
 
 impl Keys {

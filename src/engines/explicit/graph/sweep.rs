@@ -86,7 +86,7 @@ impl<'a> Sweeper<'a> {
         Ok(grew && left && self.may_cycle)
     }
 
-    fn recall(&mut self, start: usize, set: &BitSlice) -> Option<Visit> {
+    fn recall(&mut self, start: usize, set: &BitVec) -> Option<Visit> {
         let (lists, quantifier) = (self.remembered.get_mut(&start)?, self.rule.quantifier);
         let open = lists.iter().map(|list| list.waiters.len()).sum();
         self.held -= bytes(lists);
@@ -140,26 +140,37 @@ impl<'a> Sweeper<'a> {
 
 impl WaitList {
     /// Takes out the states whose targets have joined the set.
-    fn release(&mut self, start: usize, quantifier: Quantifier, set: &BitSlice) -> Vec<StateId> {
-        let (mut joined, mut read, mut kept) = (Vec::new(), 0, 0);
+    fn release(&mut self, start: usize, quantifier: Quantifier, set: &BitVec) -> Vec<StateId> {
+        // Counting first, with no branch, lets the reads of the set overlap.
+        let (words, mut members) = (set.as_raw_slice(), 0);
+        let counted = self.targets.iter().map(|&target| {
+            members += (words[(target / usize::BITS) as usize] >> (target % usize::BITS) & 1) as u32;
+            members
+        });
+        let members_before: Vec<u32> = [0].into_iter().chain(counted).collect();
+        let (mut joined, mut read, mut staying, mut kept) = (Vec::new(), 0, 0, 0);
+        if members == 0 {
+            return joined;
+        }
+        let mut keep = |run: Range<usize>| {
+            self.targets.copy_within(run.clone(), kept);
+            kept += run.len();
+        };
         self.waiters.retain(|waiter| {
-            let own = read..read + usize::from(waiter.targets);
-            read = own.end;
-            let mut members = self.targets[own.clone()].iter().map(|&target| set[target as usize]);
-            let joins = match quantifier {
-                Quantifier::Exists => members.any(|member| member),
-                Quantifier::ForAll => members.all(|member| member),
-            };
+            let first = read;
+            read += usize::from(waiter.targets);
+            let needed = if quantifier == Quantifier::Exists { 1 } else { waiter.targets.into() };
+            let joins = members_before[read] - members_before[first] >= needed;
             if joins {
                 joined.push((start + usize::from(waiter.offset)) as StateId);
-            } else {
-                if kept < own.start {
-                    self.targets.copy_within(own.clone(), kept);
+                if staying < first {
+                    keep(staying..first);
                 }
-                kept += own.len();
+                staying = read;
             }
             !joins
         });
+        keep(staying..read);
         self.targets.truncate(kept);
         joined
     }
