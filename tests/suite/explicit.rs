@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::run::{Folder, Ran};
+use crate::run::{Folder, Ran, run_examples};
 
 /// Counts without end, and its sink may fall behind for ever.
 const PRODUCER: &str = "
@@ -86,4 +86,32 @@ fn a_trace_is_the_same_on_any_number_of_threads() {
     let alone = check("1");
     assert_eq!(alone.verdicts(), ["fails"]);
     assert_eq!(check("3").json()["properties"], alone.json()["properties"]);
+}
+
+/// Sixteen objects, so that the states are compressed, with counters that outgrow their bounds one after another.
+/// The figures are those of the flat store.
+#[test]
+fn a_wide_model_is_counted_and_traced_alike_on_any_number_of_threads() {
+    let objects = (0..16).map(|at| format!("r{at}: Relay (next => r{}, has => {});", (at + 1) % 16, at % 8 == 0));
+    let model = format!(
+        "Class Relay is Signals: pass(count: int); Vars: next: obj; has: bool; laps: int; Transitions:
+           s -> s {{ - [has and laps < 40] / has := false; next.pass(laps + 1); laps := 0 }}
+           s -> s {{ pass(count) [not has] / has := true; laps := count }}
+         end Relay; Objects: {}",
+        objects.collect::<String>()
+    );
+    for threads in ["1", "3"] {
+        let counts = run(&model, &["stats", "--threads", threads]).json();
+        assert_eq!([&counts["states"], &counts["transitions"], &counts["deadlocks"]], [2335, 4508, 1]);
+    }
+    let trace = |threads| {
+        run(&model, &["check", "-p", "AG r3.laps < 35", "--threads", threads]).json()["properties"][0]["trace"].clone()
+    };
+    assert_eq!(trace("1").as_array().map(Vec::len), Some(125));
+    assert_eq!(trace("1"), trace("3"));
+}
+
+#[test]
+fn the_manual_shows_what_the_engine_prints() {
+    run_examples("docs/engines.md");
 }

@@ -42,6 +42,27 @@ pub fn turnout(arguments: &[&str]) -> Ran {
     run(&mut command(arguments), "")
 }
 
+/// What a console block of a manual page shows is what the command prints, but for the lines after `...`.
+pub fn run_examples(page: &str) {
+    let text = std::fs::read_to_string(project().join(page)).unwrap();
+    let blocks = text.split("```console\n").skip(1).map(|block| block.split("```").next().unwrap());
+    let examples: Vec<&str> = blocks.flat_map(|block| block.split("$ turnout ").skip(1)).collect();
+    assert!(!examples.is_empty());
+    for example in examples {
+        let (line, shown) = example.split_once('\n').unwrap();
+        let pieces = line.split('\'').enumerate();
+        let words =
+            pieces.flat_map(|(at, piece)| if at % 2 == 1 { vec![piece] } else { piece.split_whitespace().collect() });
+        let ran = turnout(&words.collect::<Vec<_>>());
+        assert!(
+            ran.out.starts_with(shown.split("...\n").next().unwrap().trim_end()),
+            "{line}:\n{}{}",
+            ran.out,
+            ran.err
+        );
+    }
+}
+
 pub fn run(command: &mut Command, input: &str) -> Ran {
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     // A command may end without reading its input.

@@ -8,7 +8,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::run::{Folder, has_tool, project, run, turnout};
+use crate::run::{Folder, has_tool, project, run, run_examples, turnout};
 
 const NETWORK: &str = "corpus/signal-box-network.alt";
 const STATIONS: [&str; 8] = ["ash", "birch", "cedar", "elm", "fir", "hazel", "larch", "oak"];
@@ -177,27 +177,6 @@ fn scram_finds_the_same_cuts_and_probability() {
             sum.children().filter(|node| node.has_tag_name("product")).map(names).collect();
         let cuts: Vec<Vec<String>> = serde_json::from_value(own["cuts"].clone()).unwrap();
         assert_eq!(theirs, cuts.iter().map(|cut| cut.iter().map(|name| name.replace('.', "_")).collect()).collect());
-    }
-}
-
-/// What a console block of a manual page shows is what the command prints, but for the lines after `...`.
-fn run_examples(page: &str) {
-    let text = std::fs::read_to_string(project().join(page)).unwrap();
-    let blocks = text.split("```console\n").skip(1).map(|block| block.split("```").next().unwrap());
-    let examples: Vec<&str> = blocks.flat_map(|block| block.split("$ turnout ").skip(1)).collect();
-    assert!(!examples.is_empty());
-    for example in examples {
-        let (line, shown) = example.split_once('\n').unwrap();
-        let pieces = line.split('\'').enumerate();
-        let words =
-            pieces.flat_map(|(at, piece)| if at % 2 == 1 { vec![piece] } else { piece.split_whitespace().collect() });
-        let ran = turnout(&words.collect::<Vec<_>>());
-        assert!(
-            ran.out.starts_with(shown.split("...\n").next().unwrap().trim_end()),
-            "{line}:\n{}{}",
-            ran.out,
-            ran.err
-        );
     }
 }
 

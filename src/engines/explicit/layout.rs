@@ -20,6 +20,8 @@ pub struct Layout {
     pub fields: IdVec<VariableId, Field>,
     /// At least 1.
     pub words: usize,
+    /// How many it would take without gaps, which tells how wide the model is.
+    pub filled_words: usize,
     pub parts: Vec<Part>,
 }
 
@@ -147,8 +149,9 @@ impl Layout {
             |variable: &Variable| Limit::Other(format!("{} has outgrown the largest state", variable.description));
         let field =
             |variable: &Variable| Field::new(variable.domain, &variable.dimensions).ok_or_else(|| too_large(variable));
-        let fields = gts.variables.iter().map(field).collect::<Result<_, _>>()?;
-        let mut layout = Self { fields, words: 0, parts: Vec::new() };
+        let fields: IdVec<_, Field> = gts.variables.iter().map(field).collect::<Result<_, _>>()?;
+        let filled_words = fields.iter().map(|field| field.span(0)).sum::<usize>().div_ceil(WORD_BITS);
+        let mut layout = Self { fields, words: 0, filled_words, parts: Vec::new() };
         for variables in parts {
             let (first, mut used) = (layout.words, vec![0]);
             for &id in variables {

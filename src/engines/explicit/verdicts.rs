@@ -108,7 +108,8 @@ struct Verdicts<'a> {
 impl Verdicts<'_> {
     /// Searches until all is explored or all is decided.
     fn explore(&mut self, search: &mut Search, space: &mut Arc<Space>, budget: &Budget) -> Result<(), Limit> {
-        let work = |space: &Space| space.extent.total_states() * (WORK_PER_STATE + space.words());
+        let work =
+            |space: &Space| space.extent.total_states() * (WORK_PER_STATE + space.encoding.layout().filled_words);
         let mut milestone = if self.findings.is_empty() { usize::MAX } else { FIRST_MILESTONE };
         loop {
             let own = Arc::get_mut(space).expect("no graph outlives its pause");
