@@ -113,7 +113,11 @@ impl Verdicts<'_> {
         let mut milestone = if self.findings.is_empty() { usize::MAX } else { FIRST_MILESTONE };
         loop {
             let own = Arc::get_mut(space).expect("no graph outlives its pause");
-            search.run(own, usize::MAX, |space| work(space) >= milestone)?;
+            let outcome = search.run(own, usize::MAX, |space| work(space) >= milestone);
+            if std::mem::take(&mut search.has_restarted) {
+                self.milestones.clear();
+            }
+            outcome?;
             if space.extent.is_complete() {
                 return Ok(());
             }

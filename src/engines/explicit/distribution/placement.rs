@@ -1,14 +1,13 @@
 //! Which rank owns a state.
 //!
 //! A state must keep its owner when the bounds widen and it is packed anew. So the hash is of its values:
-//! each low bit of each cell of the first bounds has a random weight, and the weights of the bits that are
+//! each bit of the [`Basis`] has a random weight, and the weights of the bits that are
 //! set are added without carry. A compressed state's hash is then the sum of those of its parts.
 
-use crate::engines::explicit::encoding::{Tree, ValueId};
+use super::Basis;
+use crate::engines::explicit::encoding::{Encoding, Tree, ValueId};
 use crate::engines::explicit::layout::{Layout, WORD_BITS};
 use crate::engines::explicit::store::hash;
-use crate::gts::ids::{Id, IdVec};
-use crate::gts::{Gts, VariableId};
 use crate::host::cluster::Rank;
 
 /// Up to so many words are hashed a byte at a time, from tables that stay in the caches.
@@ -16,14 +15,13 @@ const MOST_TABULATED: usize = 8;
 
 const CACHED_NODES: usize = 1 << 16;
 
-/// The bits that count: for each variable, so many of each cell within these dimensions.
-pub struct Basis(IdVec<VariableId, (u32, Vec<usize>)>);
-
 /// The hash for one layout.
 pub struct Placement {
     ranks: usize,
     /// By word and bit.
     weights: Vec<[u32; WORD_BITS]>,
+    /// By node of the tree: whether any bit under it has a weight.
+    counts: Vec<bool>,
     /// By word, byte and value. Empty for wide states.
     tables: Vec<[[u32; 256]; 8]>,
 }
@@ -31,35 +29,28 @@ pub struct Placement {
 /// One thread's memory of the hashes of interned values.
 pub struct NodeHashes(Vec<(u64, u32)>);
 
-impl Basis {
-    pub fn of(gts: &Gts) -> Self {
-        Self(gts.variables.iter().map(|variable| (variable.domain.bits(), variable.dimensions.clone())).collect())
-    }
-}
-
 impl Placement {
     /// The layout is at least as wide as the basis.
-    pub fn new(basis: &Basis, layout: &Layout, ranks: usize) -> Self {
+    pub fn new(basis: &Basis, encoding: &Encoding, ranks: usize) -> Self {
+        let layout = encoding.layout();
         let mut weights = vec![[0; WORD_BITS]; layout.words];
-        for (id, (bits, dimensions)) in basis.0.entries() {
-            let field = &layout.fields[id];
-            let widened = |cells: Vec<usize>, (&size, &wider): (&usize, &usize)| {
-                cells.iter().flat_map(|outer| (0..size).map(move |index| outer * wider + index)).collect()
-            };
-            for (ordinal, cell) in
-                dimensions.iter().zip(&field.dimensions).fold(vec![0], widened).into_iter().enumerate()
-            {
-                for bit in 0..*bits as usize {
-                    let at = field.shift + cell * field.bits + bit;
-                    let weight = hash(&[id.index() + 1, ordinal + 1, bit + 1].map(|number| number as u64));
-                    weights[field.word + at / WORD_BITS][at % WORD_BITS] = weight as u32;
-                }
-            }
+        for (ordinal, place) in (1..).zip(basis.places(layout)) {
+            weights[place / WORD_BITS][place % WORD_BITS] = hash(&[ordinal]) as u32;
         }
         let table =
             |word| std::array::from_fn(|byte| std::array::from_fn(|value| sum(word, (value as u64) << (8 * byte))));
         let tables = weights.iter().filter(|_| layout.words <= MOST_TABULATED).map(table).collect();
-        Self { ranks, weights, tables }
+        let mut counts = Vec::from_iter(
+            layout
+                .parts
+                .iter()
+                .map(|part| weights[part.words.clone()].as_flattened().iter().any(|&weight| weight != 0)),
+        );
+        if let Some(tree) = encoding.tree() {
+            let [_, (last, _)] = tree.halves(0);
+            (counts.len()..=last).for_each(|node| counts.push(tree.children(node, 0).any(|(child, _)| counts[child])));
+        }
+        Self { ranks, weights, counts, tables }
     }
 
     #[inline(always)]
@@ -90,6 +81,9 @@ impl Placement {
 
     #[inline(always)]
     fn hash_node(&self, within: (&Tree, &Layout), node: usize, id: ValueId, known: &mut NodeHashes) -> u32 {
+        if !self.counts[node] {
+            return 0;
+        }
         let (slot, tag) = (slot_of(node, id, CACHED_NODES), tag_of(node, id));
         if known.0[slot].0 != tag {
             known.0[slot] = (tag, self.hash_anew(within, node, id, known));

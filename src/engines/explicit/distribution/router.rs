@@ -55,7 +55,7 @@ impl Router {
         let slots = if encoding.tree().is_some() { share } else { 0 };
         Self {
             rank,
-            placement: Placement::new(&distribution.basis, encoding.layout(), ranks),
+            placement: Placement::new(&distribution.basis, encoding, ranks),
             hashes: PerThread::new(),
             encoders: (0..ranks).map(|_| Encoder::new(slots)).collect(),
             decoders: (0..ranks).map(|_| Decoder::new(slots)).collect(),
@@ -164,6 +164,10 @@ impl Delivery {
 
     pub fn header(&self) -> u64 {
         self.message[0]
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.message[..])
     }
 
     pub fn notes(&self) -> &[u64] {

@@ -2,7 +2,8 @@
 
 use fastrand::Rng;
 
-use crate::engines::explicit::{check, count};
+use crate::engines::explicit::search::{Purpose, Search};
+use crate::engines::explicit::{Observer, check, count, in_pool};
 use crate::gts::{Gts, Range, Role};
 use crate::host::budget::{Budget, Limit};
 use crate::host::cluster::Cluster;
@@ -101,4 +102,23 @@ fn states_keep_their_owners_as_they_grow_wide_and_negative() {
     let states = |gts: &mut Gts, budget: &Budget| count(gts, budget).states;
     let alone = states(&mut gts.clone(), &Budget::default());
     assert_eq!(on_ranks(3, &gts, None, states), vec![alone; 3]);
+}
+
+#[test]
+fn unequal_shares_make_the_search_start_again_with_the_same_result() {
+    // The short walks of the tests see only `early` change, which is then the same in nearly all states.
+    let gts = compile(
+        "Chart C is Vars: early; a; b; c; Transitions:
+         S -> S { - [early < 4] / early++ } S -> S { - [early < 4] / early := early + 2 } S -> T { - [early >= 4] / early := 0 }
+         T -> T { - [a < 30] / a++ } T -> T { - [b < 30] / b++ } T -> T { - [c < 30] / c++ } end",
+    );
+    let search = |gts: &mut Gts, budget: &Budget| {
+        in_pool(budget, || {
+            let (mut search, mut space) = Search::start(gts, Observer::nothing(), Purpose::Count, budget).unwrap();
+            search.run(&mut space, usize::MAX, |_| false).unwrap();
+            assert!(space.extent.states > space.extent.total_states() / 3);
+            (search.has_restarted, space.extent.total_states())
+        })
+    };
+    assert_eq!(on_ranks(2, &gts, None, search), [(true, 6 + 31 * 31 * 31); 2]);
 }

@@ -1,12 +1,16 @@
 //! The search on several ranks: the same rounds, with an exchange between expanding and inserting.
 //!
-//! After each round a rank sends every rank its share of the successors, and inserts what all sent a few
-//! rounds earlier, so that messages travel while it works. The ranks wait for each other only at the end
+//! After each round a rank sends every rank its share of the successors, and collects what the others sent a
+//! few rounds earlier, so that messages travel while it works. The ranks wait for each other only at the end
 //! of a level, or when one must stop: to widen the bounds, or at a limit.
+//!
+//! A rank inserts its own share at once, and what it has collected as late as it can. Most states are thus
+//! numbered next to their siblings, as on one rank, which lets the workers drop most repeats early.
 
 use rayon::prelude::*;
 
-use super::{Expansion, MOST_CHUNKS, Purpose, Search};
+use super::{Expansion, LEAST_CHUNK, MOST_CHUNKS, Purpose, Search};
+use crate::engines::explicit::bounds::Widener;
 use crate::engines::explicit::distribution::{Basis, Delivery, Distribution, Parcels, Router};
 use crate::engines::explicit::encoding::Encoding;
 use crate::engines::explicit::next_state::initial_states;
@@ -19,10 +23,15 @@ use crate::host::budget::{Budget, Limit};
 use crate::host::cluster::{Cluster, Rank};
 
 /// How many rounds may be under way.
-const LAG: usize = 3;
+const LAG: usize = 8;
 
-/// A search of so many states for each rank first finds bounds that tell enough states apart to place them.
-const PILOT_STATES: usize = if cfg!(test) { 1 } else { 1 << 10 };
+/// What has been collected is inserted early if it takes one part in so many of the memory.
+const COLLECTED_SHARE: u64 = 32;
+
+/// From so many states for each rank on, the search starts again with a full basis if the levels have taken
+/// this much longer than with equal shares.
+const JUDGED_STATES: usize = if cfg!(test) { 16 } else { 1 << 19 };
+const MOST_IMBALANCE: f64 = 1.3;
 
 /// Rounds grow with the ranks beyond so many, so that messages stay large.
 const RANKS_PER_ROUND: usize = 4;
@@ -41,16 +50,20 @@ pub struct Exchange {
 }
 
 /// How far a level has come on this rank.
+#[derive(Default)]
 struct Level {
-    /// The ranks that may send more.
+    /// The other ranks that may send more.
     senders: Vec<Rank>,
+    /// By round.
+    collected: Vec<Vec<Delivery>>,
+    collected_bytes: usize,
     must_stop: bool,
     limit: Option<Limit>,
     out_of_bounds: Vec<State>,
 }
 
 impl<'a> Search<'a> {
-    /// Collective. Each rank finds all the initial states, and keeps its own.
+    /// Collective. All ranks take the same walks, and so come to the same bounds and the same basis.
     pub(super) fn start_together(
         gts: &Gts,
         observer: Observer,
@@ -59,14 +72,24 @@ impl<'a> Search<'a> {
     ) -> Result<(Self, Space), Limit> {
         let pilot =
             Self::start_alone(gts, Observer::nothing(), Purpose::Follow, budget).and_then(|(mut search, mut space)| {
-                match search.run(&mut space, PILOT_STATES * cluster.ranks, |_| false) {
-                    // A step that cannot be computed ends it at the same place on every rank.
-                    Ok(()) | Err(Limit::Other(_)) => budget.check().map(|()| (search.widener, space.gts)),
-                    Err(limit) => Err(limit),
-                }
+                let walks = search.walk(&mut space)?;
+                // A limit may have cut short the look ahead for bounds.
+                budget.check()?;
+                Ok((Basis::sparing(space.encoding.layout(), &walks, cluster.ranks), search.widener, space.gts))
             });
-        let (widener, gts) = cluster.agree(pilot)?;
-        let distribution = Distribution::new(cluster, Basis::of(&gts), budget);
+        let (basis, widener, gts) = cluster.agree(pilot)?;
+        Self::start_with(Distribution::new(cluster, basis, budget), (gts, widener), observer, purpose, budget)
+    }
+
+    /// Collective. Each rank finds all the initial states, and keeps its own.
+    fn start_with(
+        distribution: Distribution,
+        (gts, widener): (Gts, Widener),
+        observer: Observer,
+        purpose: Purpose,
+        budget: &'a Budget,
+    ) -> Result<(Self, Space), Limit> {
+        let cluster = &distribution.cluster.clone();
         let started = Encoding::new(&gts, observer, budget).and_then(|mut encoding| {
             let (all, words) = (initial_states(&gts, encoding.layout(), budget)?, encoding.layout().words);
             let router = Router::new(&distribution, &encoding);
@@ -105,9 +128,21 @@ impl<'a> Search<'a> {
             }
             self.add_up(space, cluster, before.classes);
             self.report(space);
+            if let Some(basis) = better_basis(space).filter(|_| outcome.is_ok()) {
+                outcome = self.restart(space, Distribution::new(cluster, basis, self.budget));
+                exchange = Exchange::new(space);
+            }
         }
         space.marks = cluster.any_each(space.marks.iter().by_vals().collect()).into_iter().collect();
         outcome
+    }
+
+    fn restart(&mut self, space: &mut Space, distribution: Distribution) -> Result<(), Limit> {
+        let mut gts = space.gts.clone();
+        let (widener, observer) = (Widener::new(&mut gts), space.encoding.observer().clone());
+        (*self, *space) = Self::start_with(distribution, (gts, widener), observer, self.purpose, self.budget)?;
+        self.has_restarted = true;
+        Ok(())
     }
 
     fn expand_level(&mut self, space: &mut Space, cluster: &Cluster, exchange: &mut Exchange) -> Result<(), Limit> {
@@ -127,19 +162,25 @@ impl<'a> Search<'a> {
 
     /// Works on the level until it is done or some rank must stop. Then no message is under way.
     fn stream(&mut self, space: &mut Space, cluster: &Cluster, exchange: &mut Exchange) -> Level {
-        let mut level =
-            Level { senders: (0..cluster.ranks).collect(), must_stop: false, limit: None, out_of_bounds: Vec::new() };
+        let others = Vec::from_iter((0..cluster.ranks).filter(|&rank| rank != cluster.rank));
+        let mut level = Level { senders: others.clone(), ..Level::default() };
         let (end, mut rounds) = (space.levels[space.levels.len() - 1] as usize, 0);
         while space.extent.expanded < end && !level.must_stop {
             match self.prepare(space).and_then(|()| self.expand(space, end)) {
                 Ok(Expansion::NeedsRoom) => {}
                 Ok(Expansion::Done(round)) => {
-                    let messages = exchange.messages(space, round.sources.start, &self.batches[..round.chunks()]);
-                    messages.into_iter().enumerate().for_each(|(owner, message)| cluster.send(owner, message));
+                    let mut messages = exchange.messages(space, round.sources.start, &self.batches[..round.chunks()]);
+                    others.iter().for_each(|&owner| cluster.send(owner, std::mem::take(&mut messages[owner])));
                     self.record_sources(space, &round);
+                    self.take_in(
+                        space,
+                        exchange,
+                        &mut level,
+                        vec![Delivery::new(cluster.rank, messages.swap_remove(cluster.rank))],
+                    );
                     rounds += 1;
                     if rounds > LAG {
-                        self.take_in(space, cluster, exchange, &mut level);
+                        self.collect(space, cluster, exchange, &mut level);
                     }
                 }
                 Ok(Expansion::OutOfBounds(states)) => {
@@ -149,27 +190,55 @@ impl<'a> Search<'a> {
                 Err(limit) => (level.must_stop, level.limit) = (true, Some(limit)),
             }
         }
-        (0..cluster.ranks).for_each(|rank| cluster.send(rank, vec![if level.must_stop { STOP } else { DONE }]));
-        while !level.senders.is_empty() {
-            self.take_in(space, cluster, exchange, &mut level);
+        others.iter().for_each(|&rank| cluster.send(rank, vec![if level.must_stop { STOP } else { DONE }]));
+        // Until the slowest rank is done, there is time for what has come.
+        while !level.senders.is_empty() || !level.collected.is_empty() {
+            self.take_in_collected(space, exchange, &mut level);
+            self.collect(space, cluster, exchange, &mut level);
         }
         level
     }
 
-    /// Inserts the next message of each sender.
-    fn take_in(&mut self, space: &mut Space, cluster: &Cluster, exchange: &mut Exchange, level: &mut Level) {
+    /// Receives the next message of each sender.
+    fn collect(&mut self, space: &mut Space, cluster: &Cluster, exchange: &mut Exchange, level: &mut Level) {
         let mut deliveries =
             Vec::from_iter(level.senders.iter().map(|&rank| Delivery::new(rank, cluster.receive(rank))));
         level.must_stop |= deliveries.iter().any(|delivery| delivery.header() == STOP);
         deliveries.retain(|delivery| delivery.header() < STOP);
         level.senders = deliveries.iter().map(|delivery| delivery.sender).collect();
-        if level.limit.is_none() && !deliveries.is_empty() {
-            level.limit = self.insert(space, exchange, &mut deliveries).err();
+        level.collected_bytes += deliveries.iter().map(Delivery::bytes).sum::<usize>();
+        level.collected.extend((!deliveries.is_empty()).then_some(deliveries));
+        if level.collected_bytes as u64 > self.budget.memory / COLLECTED_SHARE {
+            self.take_in_collected(space, exchange, level);
+        }
+    }
+
+    fn take_in_collected(&mut self, space: &mut Space, exchange: &mut Exchange, level: &mut Level) {
+        std::mem::take(&mut level.collected).into_iter().for_each(|round| self.take_in(space, exchange, level, round));
+        level.collected_bytes = 0;
+    }
+
+    /// After a limit, messages are dropped.
+    fn take_in(
+        &mut self,
+        space: &mut Space,
+        exchange: &mut Exchange,
+        level: &mut Level,
+        mut deliveries: Vec<Delivery>,
+    ) {
+        if level.limit.is_none() {
+            level.limit = self.insert(space, exchange, &mut deliveries, level.collected_bytes).err();
             level.must_stop |= level.limit.is_some();
         }
     }
 
-    fn insert(&mut self, space: &mut Space, exchange: &mut Exchange, deliveries: &mut [Delivery]) -> Result<(), Limit> {
+    fn insert(
+        &mut self,
+        space: &mut Space,
+        exchange: &mut Exchange,
+        deliveries: &mut [Delivery],
+        collected_bytes: usize,
+    ) -> Result<(), Limit> {
         let Exchange { router, batches, .. } = exchange;
         batches.resize_with(deliveries.len().max(batches.len()), Batch::default);
         let batches = &mut batches[..deliveries.len()];
@@ -178,7 +247,7 @@ impl<'a> Search<'a> {
             self.prepare(space)?;
         }
         batches.par_iter_mut().for_each(|batch| batch.seal(&space.store));
-        let under_way = 2 * LAG * batches.iter().map(Batch::bytes).sum::<usize>();
+        let under_way = collected_bytes + LAG * deliveries.iter().map(Delivery::bytes).sum::<usize>();
         let others = space.encoding.bytes() + self.bytes_beside_states(space) + router.bytes() + under_way;
         space.store.insert(batches, 0, others, self.budget)?;
         space.extent.states = space.store.len();
@@ -213,15 +282,28 @@ impl<'a> Search<'a> {
     fn add_up(&mut self, space: &mut Space, cluster: &Cluster, known: usize) {
         let extent = space.extent;
         let counts = vec![extent.states, extent.expanded, extent.steps - self.repeats, space.deadlocks.len()];
-        let mut sums = [0; 4];
+        let (mut sums, mut largest_share) = ([0; 4], 0);
         for (counts, classes) in cluster.gather(&(counts, Vec::from_iter(space.classes.iter().skip(known).cloned()))) {
+            largest_share = largest_share.max(counts[0] - counts[1]);
             sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
             space.classes.extend(classes);
         }
         let [states, expanded, transitions, deadlocks] = sums;
         space.extent.all_ranks = Some(Totals { states, expanded, transitions, deadlocks });
         space.extent.classes = space.classes.len();
+        space.distribution.iter_mut().for_each(|distribution| distribution.largest_shares += largest_share);
     }
+}
+
+/// One with more bits, if the shares have been too unequal. Levels of a few states always are, whatever the basis.
+fn better_basis(space: &Space) -> Option<Basis> {
+    let (Distribution { cluster, basis, largest_shares, .. }, states) =
+        (space.distribution.as_ref()?, space.extent.total_states());
+    let even_share = states / cluster.ranks;
+    let is_unequal = *largest_shares as f64 > MOST_IMBALANCE * (even_share + LEAST_CHUNK * space.levels.len()) as f64;
+    (even_share >= JUDGED_STATES && is_unequal && !space.extent.is_complete())
+        .then(|| Basis::all(space.encoding.layout()))
+        .filter(|all| all != basis)
 }
 
 impl Exchange {

@@ -5,6 +5,7 @@
 //! shape depends on the model alone, so nothing that a search finds depends on the threads.
 
 mod exchange;
+mod pilot;
 mod worker;
 
 use std::ops::Range;
@@ -58,6 +59,8 @@ pub struct Search<'a> {
     uncomputable: Option<(usize, Limit)>,
     /// When counting: the steps that repeat another.
     pub repeats: usize,
+    /// Whether the states have been shared out anew, so that earlier extents mean nothing.
+    pub has_restarted: bool,
 }
 
 /// The sources of a round, in chunks of one size.
@@ -162,6 +165,7 @@ impl<'a> Search<'a> {
                 rebuilt_at,
                 uncomputable,
                 repeats,
+                has_restarted: false,
             },
             space,
         )
