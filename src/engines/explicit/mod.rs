@@ -31,7 +31,7 @@ mod width;
 use std::sync::Arc;
 
 pub use self::graph::Graph;
-pub use self::next_state::{Halt, NextState, Stepper, Successor};
+pub use self::next_state::{Halt, NextState, Stepper};
 pub use self::observation::Observer;
 use self::search::{Purpose, Search};
 pub use self::threads::{PerThread, in_pool};

@@ -18,6 +18,9 @@ use crate::host::budget::Limit;
 /// For fewer states, the emulator is done before the compiler would be.
 const WORTH_COMPILING: usize = 1 << 13;
 
+/// How many states ahead the parts of a key are prefetched.
+const LOOKAHEAD: usize = 8;
+
 const BITS: usize = usize::BITS as usize;
 
 struct Tester {
@@ -86,7 +89,10 @@ impl Graph<'_> {
         let (mut frame, Region { offset, words }) = (Frame::new(&tester.program, None), tester.results);
         let mut codec = Codec::default();
         with_width!(self.space.words(), |width| {
-            for state in states {
+            for state in states.clone() {
+                if let Some(tree) = self.space.encoding.tree().filter(|_| state + LOOKAHEAD < states.end) {
+                    tree.prefetch(self.space.store.state(width, (state + LOOKAHEAD) as StateId)[0]);
+                }
                 let key = self.space.store.state(width, state as StateId);
                 match &self.space.encoding {
                     Encoding::Flat(_) => frame.set_source(key),
