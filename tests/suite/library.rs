@@ -27,7 +27,7 @@ fn the_types_of_the_first_release_keep_their_traits_and_meaning() {
     assert!(report.warnings().is_empty() && model.warnings().is_empty());
     let error: Diagnostic = model.check(&["AG C.m < 2"], &options).unwrap_err();
     assert!(error.message().contains('m'));
-    (is_shareable(&model), is_shareable(&options), is_shareable(&report), is_shareable(&error));
+    is_shareable(&(model, options, report, error));
 }
 
 #[test]

@@ -37,7 +37,10 @@ pub(super) fn propagate(
     // The figures at each time and then their means, with more and more terms of the error removed.
     let mut coarser: Vec<Vec<f64>> = Vec::new();
     for doublings in 0..MOST_DOUBLINGS {
-        let Some((figures, end)) = solver.run(grid, FEWEST_STEPS.div_ceil(grid.intervals) << doublings)? else { break };
+        let Some(Solution { figures, end }) = solver.run(grid, FEWEST_STEPS.div_ceil(grid.intervals) << doublings)?
+        else {
+            break;
+        };
         let mut finer = vec![figures];
         for (terms, coarse) in coarser.iter().enumerate() {
             let improve = |(fine, coarse): (&f64, &f64)| fine + (fine - coarse) / f64::from((2 << terms) - 1);
@@ -55,9 +58,15 @@ pub(super) fn propagate(
     Ok(None)
 }
 
+struct Solution {
+    figures: Vec<f64>,
+    /// The distribution at the end.
+    end: Vec<f64>,
+}
+
 impl Solver<'_> {
-    /// With so many steps in each interval: the figures, and the distribution at the end.
-    fn run(&mut self, grid: Grid, steps: usize) -> Result<Option<(Vec<f64>, Vec<f64>)>, Limit> {
+    /// With so many steps in each interval.
+    fn run(&mut self, grid: Grid, steps: usize) -> Result<Option<Solution>, Limit> {
         let (marked, all) = (self.marked, steps * grid.intervals);
         let figure = |distribution: &[f64]| marked.iter().fold(0.0, |sum, &state| sum + distribution[state]);
         let (mut distribution, mut sum) = (self.chain.initial.clone(), 0.0);
@@ -72,7 +81,7 @@ impl Solver<'_> {
                 mean.push(sum / done as f64);
             }
         }
-        Ok(Some(([at, mean].concat(), distribution)))
+        Ok(Some(Solution { figures: [at, mean].concat(), end: distribution }))
     }
 
     /// In each state, the end of the step races against the state's own rates. Sweeps back and forth pass on

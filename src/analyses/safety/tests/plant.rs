@@ -76,7 +76,7 @@ impl Event {
     }
 
     pub fn is_failure(&self) -> bool {
-        !matches!(self.law, Law::Dirac { .. }) && !(self.in_bucket && self.weight() > 0.5)
+        !(matches!(self.law, Law::Dirac { .. }) || (self.in_bucket && self.weight() > 0.5))
     }
 }
 

@@ -117,7 +117,7 @@ impl Graph<'_> {
         let (encoding, store, end) = (&self.space.encoding, &self.space.store, self.space.store.len() as StateId);
         let (packed, mut codec, mut successors) =
             (encoding.layout().pack(child), Codec::default(), Successors::default());
-        let key = codec.key(encoding, &packed).ok().expect("this rank has made the key before");
+        let key = codec.key(encoding, &packed).expect("this rank has made the key before");
         // After a limit, the states that follow the parent may not fit the bounds, so each is expanded alone.
         let found = (first..end).find(|&source| {
             let outcome = expander.expand((encoding, store), [source].into_iter(), &|_| Ok(()), &mut successors);
