@@ -2,7 +2,7 @@
 
 mod dives;
 
-use crate::run::{Folder, Ran};
+use crate::run::{Folder, Ran, run_examples};
 
 /// A lamp that may blink for ever, and a driver who may stop it.
 const CROSSING: &str = "
@@ -224,4 +224,10 @@ fn a_loop_that_stops_time_is_found_wherever_the_properties_were_decided() {
 fn a_deadlock_of_an_endless_model_fails_the_check_on_both_engines() {
     let model = "Chart M is Vars: n: int; Transitions: a -> a {- / n := n + 1} a -> b {- [n = 3]} end M;";
     assert_eq!(on_both_engines(model, &["--timeout", "2"]).map(|ran| ran.status), [1, 1]);
+}
+
+#[test]
+fn the_manual_shows_what_check_prints() {
+    run_examples("docs/logic.md");
+    run_examples("docs/symbolic.md");
 }
