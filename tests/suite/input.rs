@@ -33,7 +33,7 @@ fn input_past_a_limit_is_refused_with_its_place() {
         (guarded(format!("x{}", " + x".repeat(200_000))), "nested more than"),
         (guarded(format!("{}x{}", "v[".repeat(60), "]".repeat(60))), "too intricate"),
         (guarded("x < 99999999999".into()), "integers go up to"),
-        ("Chart M is Vars: v: int[2000000000]; a -> b end".into(), "at most 65536 items"),
+        ("Chart M is Vars: v: int[2000000000]; a -> b end".into(), "from 0 to 65536"),
         (format!("Chart M is a -> b {{ - / {} }} end", "if true {} else ".repeat(20_000) + "{}"), "nested more than"),
     ];
     for (model, message) in cases {

@@ -12,7 +12,12 @@ use super::LastWords;
 /// Calls `stop` on another thread for each interrupt, hang-up or request to terminate, and once when
 /// the soft limit of `ulimit -t` is reached. A signal that the parent has set aside, as `nohup` does, stays so.
 pub fn on_stop_request(mut stop: impl FnMut() + Send + 'static) -> io::Result<()> {
-    let heeded = [SIGINT, SIGTERM, SIGHUP, SIGXCPU, SIGXFSZ].into_iter().filter(|&signal| !is_ignored(signal));
+    // An MPI library takes the hang-up for its debugging as it is loaded, and so hides whether the parent had set it aside.
+    if ![libc::SIG_DFL, libc::SIG_IGN].contains(&disposition(SIGHUP)) {
+        // SAFETY: to ignore a signal has no precondition.
+        unsafe { libc::signal(SIGHUP, libc::SIG_IGN) };
+    }
+    let heeded = [SIGINT, SIGTERM, SIGHUP, SIGXCPU, SIGXFSZ].into_iter().filter(|&signal| disposition(signal) != libc::SIG_IGN);
     let mut signals = Signals::new(heeded)?;
     let listen = move || {
         let mut is_overdue = false;
@@ -29,11 +34,12 @@ pub fn on_stop_request(mut stop: impl FnMut() + Send + 'static) -> io::Result<()
     std::thread::Builder::new().spawn(listen).map(drop)
 }
 
-fn is_ignored(signal: libc::c_int) -> bool {
+fn disposition(signal: libc::c_int) -> libc::sighandler_t {
     // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only reads the present one.
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+        libc::sigaction(signal, std::ptr::null(), &mut action);
+action.sa_sigaction
     }
 }
 
