@@ -16,6 +16,7 @@ mod logic;
 mod lsp;
 mod random_models;
 mod realtime;
+mod released;
 mod run;
 mod safety;
 mod symbolic;

@@ -17,7 +17,8 @@ pub fn on_stop_request(mut stop: impl FnMut() + Send + 'static) -> io::Result<()
         // SAFETY: to ignore a signal has no precondition.
         unsafe { libc::signal(SIGHUP, libc::SIG_IGN) };
     }
-    let heeded = [SIGINT, SIGTERM, SIGHUP, SIGXCPU, SIGXFSZ].into_iter().filter(|&signal| disposition(signal) != libc::SIG_IGN);
+    let heeded =
+        [SIGINT, SIGTERM, SIGHUP, SIGXCPU, SIGXFSZ].into_iter().filter(|&signal| disposition(signal) != libc::SIG_IGN);
     let mut signals = Signals::new(heeded)?;
     let listen = move || {
         let mut is_overdue = false;
@@ -39,7 +40,7 @@ fn disposition(signal: libc::c_int) -> libc::sighandler_t {
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
         libc::sigaction(signal, std::ptr::null(), &mut action);
-action.sa_sigaction
+        action.sa_sigaction
     }
 }
 

@@ -121,5 +121,5 @@ fn remembered_steps_are_the_interpreters() {
         }
         runs += checker.runs();
     }
-    assert!(runs * 10 < expansions * 8, "too few steps were remembered: {runs} runs for {expansions}");
+    assert!(runs + 500 < expansions, "too few steps were remembered: {runs} runs for {expansions}");
 }

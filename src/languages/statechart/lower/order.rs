@@ -1,7 +1,7 @@
 //! The order in which the transitions of one step run.
 //!
 //! Every order is a step, but orders that differ only in transitions that commute are the same step, so
-//! one of them will do. Lanes whose transitions all commute with those of the others simply run in turn.
+//! one of them will do. Conflict sets whose transitions all commute with those of the others simply run in turn.
 //! Only an object that waits in a call needs every order, because that is part of its state.
 
 use petgraph::unionfind::UnionFind;
@@ -10,7 +10,7 @@ use super::Lowering;
 use super::branching::switch;
 use super::commute::Block;
 use super::firing::Firing;
-use super::regions::{Lane, Regions};
+use super::regions::{ConflictSet, Regions};
 use crate::gts::{Datum, Expr, Place, Range, Sort, Stmt, Storage, Table, TableId};
 use crate::languages::statechart::model::ObjectId;
 
@@ -42,22 +42,22 @@ impl Lowering<'_> {
         Order { members: numbers.into(), started: started.into(), length }
     }
 
-    /// Chooses an order for the picks of some lanes. Of two neighbours that `commute`, the earlier lane goes first.
+    /// Chooses an order for the picks of some conflict sets. Of two neighbours that `commute`, the earlier conflict set goes first.
     pub fn choose_order(
         &mut self,
         firing: &Firing,
-        lanes: &[&Lane],
+        sets: &[&ConflictSet],
         order: Order,
         commute: Option<TableId>,
     ) -> Vec<Stmt> {
-        let (picked, count) = (self.temporary_array("picked", lanes.len()), self.temporary("count"));
+        let (picked, count) = (self.temporary_array("picked", sets.len()), self.temporary("count"));
         let mut out = vec![Stmt::Clear(Place::scalar(picked)), Stmt::Assign(Place::scalar(count), 0.into())];
-        for lane in lanes {
+        for set in sets {
             let add = vec![
-                Stmt::Assign(Place::new(picked, vec![count.into()]), lane.pick.into()),
+                Stmt::Assign(Place::new(picked, vec![count.into()]), set.pick.into()),
                 Stmt::Assign(Place::scalar(count), Expr::from(count) + 1),
             ];
-            out.extend(Stmt::branch(Expr::from(lane.pick).differs(0), add, Vec::new()));
+            out.extend(Stmt::branch(Expr::from(set.pick).differs(0), add, Vec::new()));
         }
         let member = |position: &Expr| Expr::from(Place::new(picked, vec![position.clone()]));
         let mut positions: Vec<Expr> = Vec::new();
@@ -91,31 +91,31 @@ impl Lowering<'_> {
         let bodies: Vec<Vec<Stmt>> = firing.members.iter().map(|&member| self.run(firing, member)).collect();
         let routes: Vec<Vec<Stmt>> = firing.members.iter().map(|&member| self.follow(firing.object, member)).collect();
         let Some(order) = regions.kept else {
-            let mut out = self.run_lanes(firing, &regions.lanes, &bodies);
-            out.extend(regions.lanes.iter().flat_map(|lane| by_member(&lane.pick.into(), &[lane], &routes)));
+            let mut out = self.run_picks(firing, &regions.conflict_sets, &bodies);
+            out.extend(regions.conflict_sets.iter().flat_map(|set| by_member(&set.pick.into(), &[set], &routes)));
             return out;
         };
-        let lanes: Vec<&Lane> = regions.lanes.iter().collect();
-        let mut out = self.run_in(order, &lanes, &bodies);
+        let sets: Vec<&ConflictSet> = regions.conflict_sets.iter().collect();
+        let mut out = self.run_in(order, &sets, &bodies);
         out.extend(self.repeat(0.into(), (order.length as i64).into(), |lowering, turn, out| {
             let current = lowering.remember("current", order.at(turn.clone()), out);
-            out.extend(by_member(&current, &lanes, &routes));
+            out.extend(by_member(&current, &sets, &routes));
         }));
         out.extend([Stmt::Clear(Place::scalar(order.members)), Stmt::Assign(Place::scalar(order.started), 0.into())]);
         out
     }
 
-    fn run_lanes(&mut self, firing: &Firing, lanes: &[Lane], bodies: &[Vec<Stmt>]) -> Vec<Stmt> {
-        let lanes: Vec<&Lane> = lanes.iter().collect();
+    fn run_picks(&mut self, firing: &Firing, sets: &[ConflictSet], bodies: &[Vec<Stmt>]) -> Vec<Stmt> {
+        let sets: Vec<&ConflictSet> = sets.iter().collect();
         if !self.is_final_pass || self.model.class_of(firing.object).nice_parallelism {
-            return lanes.iter().flat_map(|lane| by_member(&lane.pick.into(), &[lane], bodies)).collect();
+            return sets.iter().flat_map(|set| by_member(&set.pick.into(), &[set], bodies)).collect();
         }
         let rounds = self.rounds().into();
         let blocks: Vec<Block> = bodies.iter().map(|body| Block::new(body, rounds)).collect();
         let commuting = self.relation(firing, |one, other| blocks[one].commutes_with(&blocks[other]));
         let apart = self.relation(firing, |one, other| !blocks[one].shares_data_with(&blocks[other]));
         let (mut choices, mut runs, mut commute) = (Vec::new(), Vec::new(), None);
-        for group in dependent_groups(&lanes, &commuting) {
+        for group in dependent_groups(&sets, &commuting) {
             let mut parts = Vec::new();
             for part in dependent_groups(&group, &apart) {
                 if let [only] = part[..] {
@@ -167,36 +167,36 @@ impl Lowering<'_> {
         self.gts.tables.push(Table { name, sort: Sort::Int, content, dimensions, origin: owner.span.clone() })
     }
 
-    fn run_in(&mut self, order: Order, lanes: &[&Lane], bodies: &[Vec<Stmt>]) -> Vec<Stmt> {
+    fn run_in(&mut self, order: Order, sets: &[&ConflictSet], bodies: &[Vec<Stmt>]) -> Vec<Stmt> {
         let (started, current) = (Place::scalar(order.started), self.temporary("current"));
         let next = order.at(started.clone().into());
         let condition = Expr::from(started.clone()).less(order.length as i64).and(next.clone().differs(0));
         let mut body =
             vec![Stmt::Assign(Place::scalar(current), next), Stmt::Assign(started.clone(), Expr::from(started) + 1)];
-        body.extend(by_member(&current.into(), lanes, bodies));
+        body.extend(by_member(&current.into(), sets, bodies));
         vec![Stmt::While { condition, body }]
     }
 }
 
-/// The lanes, in groups such that all members of different groups are independent.
-fn dependent_groups<'a>(lanes: &[&'a Lane], independent: &[Vec<bool>]) -> Vec<Vec<&'a Lane>> {
-    let mut sets = UnionFind::new(lanes.len());
-    for (at, lane) in lanes.iter().enumerate() {
-        for (before, earlier) in lanes[..at].iter().enumerate() {
-            if lane.members.clone().any(|member| independent[member][earlier.members.clone()].contains(&false)) {
-                sets.union(at, before);
+/// The conflict sets, in groups such that all members of different groups are independent.
+fn dependent_groups<'a>(sets: &[&'a ConflictSet], independent: &[Vec<bool>]) -> Vec<Vec<&'a ConflictSet>> {
+    let mut groups_of = UnionFind::new(sets.len());
+    for (at, set) in sets.iter().enumerate() {
+        for (before, earlier) in sets[..at].iter().enumerate() {
+            if set.members.clone().any(|member| independent[member][earlier.members.clone()].contains(&false)) {
+                groups_of.union(at, before);
             }
         }
     }
-    let mut groups = vec![Vec::new(); lanes.len()];
-    lanes.iter().zip(sets.into_labeling()).for_each(|(&lane, set)| groups[set].push(lane));
+    let mut groups = vec![Vec::new(); sets.len()];
+    sets.iter().zip(groups_of.into_labeling()).for_each(|(&set, group)| groups[group].push(set));
     groups.retain(|group| !group.is_empty());
     groups
 }
 
-/// Runs the block of the member with this number, which is 0 or one of these lanes'.
-fn by_member(number: &Expr, lanes: &[&Lane], blocks: &[Vec<Stmt>]) -> Vec<Stmt> {
-    let members = lanes.iter().flat_map(|lane| lane.members.clone());
+/// Runs the block of the member with this number, which is 0 or one of these conflict sets'.
+fn by_member(number: &Expr, sets: &[&ConflictSet], blocks: &[Vec<Stmt>]) -> Vec<Stmt> {
+    let members = sets.iter().flat_map(|set| set.members.clone());
     let cases = switch(number, members.map(|member| (member as i64 + 1, blocks[member].clone())).collect());
     Stmt::branch(number.clone().differs(0), cases, Vec::new())
 }

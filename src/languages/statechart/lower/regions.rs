@@ -1,8 +1,8 @@
 //! Which transitions fire together in parallel regions.
 //!
 //! Every maximal set of enabled transitions that do not conflict is a step. Listing those would take
-//! exponential room, so one GTS transition picks them as it runs. Its members are split into lanes,
-//! which are more or less the regions, and each lane picks one member or none.
+//! exponential room, so one GTS transition picks them as it runs. Its members are split into conflict sets,
+//! which are more or less the regions, and each conflict set picks one member or none.
 
 use std::ops::Range;
 
@@ -19,7 +19,7 @@ use crate::languages::statechart::model::{ObjectId, TransitionId};
 
 /// How the members of a firing are picked. A member's number is its position among them, plus one.
 pub struct Regions {
-    pub lanes: Vec<Lane>,
+    pub conflict_sets: Vec<ConflictSet>,
     /// The most members that can fire together.
     pub width: usize,
     /// An object that may wait remembers its picks, in their order.
@@ -27,13 +27,13 @@ pub struct Regions {
 }
 
 /// Neighbouring members, no two of which fire together.
-pub struct Lane {
+pub struct ConflictSet {
     pub members: Range<usize>,
     /// The number of the one that fires, or 0.
     pub pick: TemporaryId,
 }
 
-/// The numbers of a lane's enabled members, after a 0.
+/// The numbers of a conflict set's enabled members, after a 0.
 struct Shortlist {
     numbers: Storage,
     count: TemporaryId,
@@ -49,11 +49,11 @@ impl Regions {
     }
 
     fn picks(&self, position: usize) -> Expr {
-        Expr::from(self.lanes[self.lane_of(position)].pick).equals(position as i64 + 1)
+        Expr::from(self.conflict_sets[self.set_of(position)].pick).equals(position as i64 + 1)
     }
 
-    fn lane_of(&self, position: usize) -> usize {
-        self.lanes.partition_point(|lane| lane.members.end <= position)
+    fn set_of(&self, position: usize) -> usize {
+        self.conflict_sets.partition_point(|set| set.members.end <= position)
     }
 }
 
@@ -79,14 +79,14 @@ impl Lowering<'_> {
         let in_regions =
             (0..candidates.len()).filter(|&at| chart.ancestry(scope(at)).any(|state| chart[state].is_parallel));
         let in_regions: Vec<usize> = in_regions.collect();
-        let mut sets = UnionFind::new(candidates.len());
+        let mut groups_of = UnionFind::new(candidates.len());
         for (count, &one) in in_regions.iter().enumerate() {
             for &other in in_regions[..count].iter().filter(|&&other| chart.are_orthogonal(scope(one), scope(other))) {
-                sets.union(one, other);
+                groups_of.union(one, other);
             }
         }
         let mut groups = vec![Vec::new(); candidates.len()];
-        candidates.iter().zip(sets.into_labeling()).for_each(|(candidate, set)| groups[set].push(candidate));
+        candidates.iter().zip(groups_of.into_labeling()).for_each(|(candidate, set)| groups[set].push(candidate));
         groups.retain(|group| !group.is_empty());
         let way_down = |state| chart.ancestry(state).collect::<Vec<_>>().into_iter().rev().collect::<Vec<_>>();
         groups
@@ -107,17 +107,17 @@ impl Lowering<'_> {
     pub fn regions(&mut self, object: ObjectId, members: &[TransitionId], may_wait: bool) -> Regions {
         let chart = self.model.chart_of(object);
         let scopes: Vec<StateId> = members.iter().map(|&member| self.scope_of(object, member)).collect();
-        let mut lanes: Vec<Lane> = Vec::new();
+        let mut sets: Vec<ConflictSet> = Vec::new();
         for (at, &scope) in scopes.iter().enumerate() {
-            match lanes.last_mut() {
-                Some(lane) if scopes[lane.members.clone()].iter().all(|&it| !chart.are_orthogonal(it, scope)) => {
-                    lane.members.end += 1;
+            match sets.last_mut() {
+                Some(set) if scopes[set.members.clone()].iter().all(|&it| !chart.are_orthogonal(it, scope)) => {
+                    set.members.end += 1;
                 }
-                _ => lanes.push(Lane { members: at..at + 1, pick: self.temporary("pick") }),
+                _ => sets.push(ConflictSet { members: at..at + 1, pick: self.temporary("pick") }),
             }
         }
         let width = width(chart, chart.root(), &scopes);
-        Regions { lanes, width, kept: may_wait.then(|| self.kept_order(object, members.len(), width)) }
+        Regions { conflict_sets: sets, width, kept: may_wait.then(|| self.kept_order(object, members.len(), width)) }
     }
 
     /// Picks the members that fire, given when each is enabled. There is no step if none is.
@@ -127,62 +127,62 @@ impl Lowering<'_> {
         let is_optional = |member: usize| class.transitions[firing.members[member]].is_optional();
         let rivals = self.rivals(firing, regions);
         let may_stay =
-            |lane: &Lane| lane.members.clone().any(|member| is_optional(member) || !rivals[member].is_empty());
-        let has_choice = |lane: &Lane| lane.members.len() > 1 || may_stay(lane);
+            |set: &ConflictSet| set.members.clone().any(|member| is_optional(member) || !rivals[member].is_empty());
+        let has_choice = |set: &ConflictSet| set.members.len() > 1 || may_stay(set);
         let shortlists = self.shortlists(regions, &enabled, has_choice, &mut out);
-        // What must hold of the picks, by the last lane that it is about, so that a dead end is seen at once.
-        let mut demands: Vec<Vec<Expr>> = vec![Vec::new(); regions.lanes.len()];
-        for (at, (lane, shortlist)) in regions.lanes.iter().zip(shortlists).enumerate() {
-            let (Some(shortlist), may_stay) = (shortlist, may_stay(lane)) else { continue };
+        // What must hold of the picks, by the last conflict set that it is about, so that a dead end is seen at once.
+        let mut demands: Vec<Vec<Expr>> = vec![Vec::new(); regions.conflict_sets.len()];
+        for (at, (set, shortlist)) in regions.conflict_sets.iter().zip(shortlists).enumerate() {
+            let (Some(shortlist), may_stay) = (shortlist, may_stay(set)) else { continue };
             let (choice, count) = (self.temporary("choice"), Expr::from(shortlist.count));
             let low = if may_stay { 0.into() } else { count.clone().greater(0) };
             out.push(Stmt::Choose { target: Place::scalar(choice), low, high: count });
-            out.push(Stmt::Assign(Place::scalar(lane.pick), Place::new(shortlist.numbers, vec![choice.into()]).into()));
-            for member in lane.members.clone().filter(|_| may_stay) {
+            out.push(Stmt::Assign(Place::scalar(set.pick), Place::new(shortlist.numbers, vec![choice.into()]).into()));
+            for member in set.members.clone().filter(|_| may_stay) {
                 let (earlier, later) = rivals[member].split_at(rivals[member].partition_point(|&it| it < member));
                 let is_picked = |rivals: &[usize]| Expr::any(rivals.iter().map(|&rival| regions.picks(rival)));
                 demands[at].push(!regions.picks(member).and(is_picked(earlier)));
                 if !is_optional(member) {
                     let is_displaced =
-                        Expr::any([Expr::from(lane.pick).differs(0), is_picked(earlier), is_picked(later)]);
-                    let last = later.last().map_or(at, |&rival| regions.lane_of(rival));
+                        Expr::any([Expr::from(set.pick).differs(0), is_picked(earlier), is_picked(later)]);
+                    let last = later.last().map_or(at, |&rival| regions.set_of(rival));
                     demands[last].push(is_displaced.or(!enabled[member].clone()));
                 }
             }
             out.extend(Some(Expr::all(demands[at].drain(..))).filter(|all| !all.is_true()).map(Stmt::Assume));
         }
-        out.push(Stmt::Assume(Expr::any(regions.lanes.iter().map(|lane| Expr::from(lane.pick).differs(0)))));
+        out.push(Stmt::Assume(Expr::any(regions.conflict_sets.iter().map(|set| Expr::from(set.pick).differs(0)))));
         if let Some(order) = regions.kept {
-            out.extend(self.choose_order(firing, &Vec::from_iter(&regions.lanes), order, None));
+            out.extend(self.choose_order(firing, &Vec::from_iter(&regions.conflict_sets), order, None));
         }
         out
     }
 
-    /// Finds the enabled members. A lane with no choice to make has its pick at once.
+    /// Finds the enabled members. A conflict set with no choice to make has its pick at once.
     fn shortlists(
         &mut self,
         regions: &Regions,
         enabled: &[Expr],
-        has_choice: impl Fn(&Lane) -> bool,
+        has_choice: impl Fn(&ConflictSet) -> bool,
         out: &mut Vec<Stmt>,
     ) -> Vec<Option<Shortlist>> {
-        let shortlist = |lane: &Lane| {
-            if !has_choice(lane) {
-                out.push(Stmt::Assign(Place::scalar(lane.pick), 0.into()));
+        let shortlist = |set: &ConflictSet| {
+            if !has_choice(set) {
+                out.push(Stmt::Assign(Place::scalar(set.pick), 0.into()));
                 return None;
             }
-            let (numbers, count) = (self.temporary_array("enabled", lane.members.len() + 1), self.temporary("count"));
+            let (numbers, count) = (self.temporary_array("enabled", set.members.len() + 1), self.temporary("count"));
             out.extend(
                 [Place::new(numbers, vec![0.into()]), Place::scalar(count)].map(|it| Stmt::Assign(it, 0.into())),
             );
             Some(Shortlist { numbers, count })
         };
-        let shortlists: Vec<Option<Shortlist>> = regions.lanes.iter().map(shortlist).collect();
+        let shortlists: Vec<Option<Shortlist>> = regions.conflict_sets.iter().map(shortlist).collect();
         let note = |member: usize| {
-            let (lane, number) = (regions.lane_of(member), Expr::from(member as i64 + 1));
-            match &shortlists[lane] {
+            let (set, number) = (regions.set_of(member), Expr::from(member as i64 + 1));
+            match &shortlists[set] {
                 Some(shortlist) => shortlist.add(number),
-                None => vec![Stmt::Assign(Place::scalar(regions.lanes[lane].pick), number)],
+                None => vec![Stmt::Assign(Place::scalar(regions.conflict_sets[set].pick), number)],
             }
         };
         out.extend(each_where(&Vec::from_iter(
@@ -191,12 +191,12 @@ impl Lowering<'_> {
         shortlists
     }
 
-    /// For each member, those of other lanes that conflict with it and can be enabled beside it.
+    /// For each member, those of other conflict sets that conflict with it and can be enabled beside it.
     fn rivals(&self, firing: &Firing, regions: &Regions) -> Vec<Vec<usize>> {
         let chart = self.model.chart_of(firing.object);
         let scopes: Vec<StateId> = firing.members.iter().map(|&it| self.scope_of(firing.object, it)).collect();
         let are_rivals = |one: usize, other: usize| {
-            regions.lane_of(one) != regions.lane_of(other)
+            regions.set_of(one) != regions.set_of(other)
                 && (chart.contains(scopes[one], scopes[other]) || chart.contains(scopes[other], scopes[one]))
         };
         (0..scopes.len()).map(|one| (0..scopes.len()).filter(|&other| are_rivals(one, other)).collect()).collect()
