@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::{ClassId, Edge, Graph, StateId};
 use crate::engines::explicit::encoding::{Expander, Purpose, Successors};
-use crate::engines::explicit::store::Batch;
+use crate::engines::explicit::store::{Batch, Lookup};
 use crate::engines::explicit::width::with_width;
 use crate::gts::ids::Id;
 use crate::host::budget::Limit;
@@ -28,6 +28,7 @@ pub struct Edges {
 pub(super) struct EdgeGenerator {
     expander: Expander,
     successors: Successors,
+    lookup: Lookup,
     /// By the expander's observations.
     classes: Vec<ClassId>,
     edges: Edges,
@@ -69,19 +70,25 @@ impl EdgeGenerator {
     pub(super) fn new(graph: &Graph) -> Self {
         let purpose = if graph.classes.len() > 1 { Purpose::Check } else { Purpose::Follow };
         let (successors, classes, edges) = Default::default();
-        Self { expander: Expander::new(&graph.space.encoding, purpose, None), successors, classes, edges }
+        Self {
+            expander: Expander::new(&graph.space.encoding, purpose, None),
+            successors,
+            lookup: Lookup::new(graph.space.words()),
+            classes,
+            edges,
+        }
     }
 
     fn edges(&mut self, graph: &Graph, sources: impl Iterator<Item = StateId>) -> &Edges {
         self.targets(graph, sources);
         let (targets, ids) = (&self.successors.targets, &mut self.edges.states);
-        with_width!(graph.space.words(), |width| graph.space.store.find_all(width, targets, ids));
+        with_width!(graph.space.words(), |width| self.lookup.find_all(width, &graph.space.store, targets, ids));
         &self.edges
     }
 
     /// The keys of the targets, and the edges but for the numbers of their targets.
     pub(super) fn targets(&mut self, graph: &Graph, sources: impl Iterator<Item = StateId>) -> (&Batch, &Edges) {
-        let Self { expander, successors, classes, edges } = self;
+        let Self { expander, successors, classes, edges, .. } = self;
         let (encoding, store) = (&graph.space.encoding, &graph.space.store);
         let outcome = expander.expand((encoding, store), sources, &|_| Ok(()), successors);
         assert!(outcome.is_ok() && successors.is_whole(), "the search has expanded these states");

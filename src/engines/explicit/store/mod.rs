@@ -12,6 +12,7 @@
 //! The numbers are thus those that one thread would give, however many there are.
 
 mod batch;
+mod lookup;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -19,6 +20,7 @@ mod tests;
 use rayon::prelude::*;
 
 pub use self::batch::{Batch, Filter};
+pub use self::lookup::Lookup;
 use self::table::{Key, Probe, Table};
 use super::width::{Width, with_width};
 use crate::host::budget::{Budget, Limit};
@@ -120,7 +122,7 @@ impl Store {
         hashes.iter().take(LOOKAHEAD).for_each(|&hash| table(hash).prefetch(Key::new(hash, 0)));
         for (place, &hash) in hashes.iter().enumerate() {
             if let Some(&ahead) = hashes.get(place + LOOKAHEAD) {
-                table(ahead).prefetch(Key::new(ahead, 0));
+                table(ahead).prefetch_run(Key::new(ahead, 0));
             }
             let is_it = |id| width.same(self.state(width, id), nth(&batch.states, width, place));
             ids.push(table(hash).find_present(Key::new(hash, 0), is_it));

@@ -53,6 +53,14 @@ impl Table {
         prefetch(&self.slots[self.home(key)]);
     }
 
+    /// For [`Self::find_present`], which reads on to a vacant slot, often in the next cache line.
+    #[inline(always)]
+    pub fn prefetch_run(&self, key: Key) {
+        let home = self.home(key);
+        prefetch(&self.slots[home]);
+        prefetch(&self.slots[(home + 7).min(self.slots() - 1)]);
+    }
+
     #[inline(always)]
     pub fn prefetch_slot(&self, at: usize) {
         prefetch(&self.slots[at]);

@@ -27,6 +27,18 @@ fn states_get_the_numbers_of_their_first_offer_and_keep_them_when_repacked() {
                 let mut ids = Vec::new();
                 store.find_all(words, &batch_of(&store, plain.iter().copied().map(spell)), &mut ids);
                 assert!(ids.into_iter().eq(0..store.len() as StateId));
+
+                let (mut lookup, mut ids) = (Lookup::new(words), Vec::new());
+                for range in [5, 50, plain.len()] {
+                    let asked = Vec::from_iter((0..300).map(|_| random.usize(..range)));
+                    lookup.find_all(
+                        words,
+                        &store,
+                        &batch_of(&store, asked.iter().map(|&id| spell(plain[id]))),
+                        &mut ids,
+                    );
+                    assert!(ids.iter().map(|&id| id as usize).eq(asked));
+                }
             }
         });
     }
