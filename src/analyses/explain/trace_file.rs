@@ -16,6 +16,9 @@ use crate::source::{Diagnostic, Source, grouped};
 
 const FORMAT: &str = "turnout-trace";
 const VERSION: u64 = 1;
+
+/// How many steps in a row a trace of the first release may leave out.
+const MOST_UNTOLD: usize = 4;
 /// Between the names of transitions that fire in one step.
 const TOGETHER: &str = " | ";
 
@@ -67,26 +70,31 @@ pub fn write(narrator: &Narrator, path: &Path) -> String {
 pub fn read(narrator: &Narrator, file: &Source, initial: &[State], budget: &Budget) -> Result<Loaded, Diagnostic> {
     let saved = parse(file)?;
     let no_fit = |why: String| Diagnostic::error(format!("the model no longer fits {}: {why}", file.name()));
-    let Some(start) = initial.iter().find(|state| narrator.state_json(state) == saved.start) else {
+    let Some(start) = initial.iter().find(|state| saved.known(narrator, narrator.state_json(state)) == saved.start)
+    else {
         let difference = initial.first().and_then(|state| difference(&saved.start, &narrator.state_json(state)));
         return Err(difference.into_iter().fold(no_fit("it starts in another state".into()), Diagnostic::note));
     };
-    let (mut layers, mut misfit): (Vec<Vec<Way>>, _) = (Vec::new(), None);
-    for wanted in saved.trace.iter().take_while(|_| budget.check().is_ok()) {
+    let (mut layers, mut misfit, mut loop_start): (Vec<Vec<Way>>, _, _) = (Vec::new(), None, None);
+    for (at, wanted) in saved.trace.iter().enumerate().take_while(|_| budget.check().is_ok()) {
+        if saved.loop_start == Some(at) {
+            loop_start = Some(layers.len());
+        }
         let sources = match layers.last() {
-            Some(ways) => ways.iter().map(|way| (&way.step.target, way.moment)).collect(),
+            Some(ways) => ends(ways),
             None => vec![(start, Moment::default())],
         };
-        match ways(narrator, &sources, wanted) {
-            Ok(ways) => layers.push(ways),
+        let exactly = ways(narrator, &sources, wanted).map(|ways| vec![ways]);
+        match exactly.or_else(|note| saved.retold(narrator, &sources, wanted, MOST_UNTOLD).ok_or(note)) {
+            Ok(more) => layers.extend(more),
             Err(note) => {
-                misfit = Some(no_fit(format!("it cannot take step {}", grouped(layers.len() + 1))).note(note));
+                misfit = Some(no_fit(format!("it cannot take step {}", grouped(at + 1))).note(note));
                 break;
             }
         }
     }
     let mut path = Path { start: start.clone(), steps: thread(layers), loop_start: None };
-    path.loop_start = saved.loop_start.filter(|&at| at < path.steps.len() && state_before(&path, at) == path.end());
+    path.loop_start = loop_start.filter(|&at| at < path.steps.len() && state_before(&path, at) == path.end());
     Ok(Loaded { path, misfit })
 }
 
@@ -142,6 +150,56 @@ fn overlook_order(found: &mut StepJson, wanted: &StepJson, is_error: bool) {
     if (is_error || arrows(found) == arrows(wanted)) && sent(found) == sent(wanted) {
         (found.transition, found.sent) = (wanted.transition.clone(), wanted.sent.clone());
     }
+}
+
+fn ends(ways: &[Way]) -> Vec<(&State, Moment)> {
+    ways.iter().map(|way| (&way.step.target, way.moment)).collect()
+}
+
+/// The first release told the steps of a drawn machine in other words, and ran a do-activity as a part of the
+/// entry. So there a step also fits by what it does, and steps that such a trace cannot tell of may come between.
+impl Saved {
+    fn known(&self, narrator: &Narrator, mut values: Map<String, Json>) -> Map<String, Json> {
+        values.retain(|name, _| self.start.contains_key(name) || !is_drawn(narrator));
+        values
+    }
+
+    /// The layers that lead to a step with the mover, the trigger and the changes of `wanted`.
+    fn retold(
+        &self,
+        narrator: &Narrator,
+        sources: &[(&State, Moment)],
+        wanted: &StepJson,
+        most_untold: usize,
+    ) -> Option<Vec<Vec<Way>>> {
+        let (mut fitting, mut untold) = (IndexMap::new(), IndexMap::new());
+        for (previous, &(source, start)) in sources.iter().enumerate().filter(|_| is_drawn(narrator)) {
+            for step in Interpreter::new(narrator.gts, source).steps().ok()? {
+                let moment = narrator.after(start, source, &step);
+                let found = narrator.step_json(&narrator.record(source, &step, start..moment));
+                let (has_changes, changes) = (!found.changes.is_empty(), self.known(narrator, found.changes));
+                let (target, way) = (step.target.clone(), Way { previous, step, moment });
+                if (&found.by, &found.received, found.time, &changes)
+                    == (&wanted.by, &wanted.received, wanted.time, &wanted.changes)
+                {
+                    fitting.insert(target, way);
+                } else if found.received.is_none() && has_changes && changes.is_empty() {
+                    untold.insert(target, way);
+                }
+            }
+        }
+        if !fitting.is_empty() {
+            return Some(vec![fitting.into_values().collect()]);
+        }
+        let untold: Vec<Way> = untold.into_values().collect();
+        let mut layers = self.retold(narrator, &ends(&untold), wanted, most_untold.checked_sub(1)?)?;
+        layers.insert(0, untold);
+        Some(layers)
+    }
+}
+
+fn is_drawn(narrator: &Narrator) -> bool {
+    narrator.gts.language.starts_with("XMI")
 }
 
 /// One way through all the layers.

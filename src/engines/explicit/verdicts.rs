@@ -110,14 +110,15 @@ impl Verdicts<'_> {
     fn explore(&mut self, search: &mut Search, space: &mut Arc<Space>, budget: &Budget) -> Result<(), Limit> {
         let work =
             |space: &Space| space.extent.total_states() * (WORK_PER_STATE + space.encoding.layout().filled_words);
-        let mut milestone = if self.findings.is_empty() { usize::MAX } else { FIRST_MILESTONE };
+        let first_milestone = if self.findings.is_empty() { usize::MAX } else { FIRST_MILESTONE };
+        let mut milestone = first_milestone;
         loop {
             let own = Arc::get_mut(space).expect("no graph outlives its pause");
-            let outcome = search.run(own, usize::MAX, |space| work(space) >= milestone);
+            search.run(own, usize::MAX, |space| work(space) >= milestone)?;
             if std::mem::take(&mut search.has_restarted) {
-                self.milestones.clear();
+                (self.milestones, milestone) = (VecDeque::new(), first_milestone);
+                continue;
             }
-            outcome?;
             if space.extent.is_complete() {
                 return Ok(());
             }

@@ -86,9 +86,9 @@ fn a_limit_on_one_rank_leaves_open_only_what_is_undecided() {
     let read = |text| Property::parse(&Source::new("", text), Logic::Uctl, &gts, &mut Vec::new()).unwrap();
     let properties = ["AG C.a >= 0", "AG C.a + C.b < 20", "AG EX C.c < 3"].map(read);
     let ask = |gts: &mut Gts, budget: &Budget| check(gts, Query { properties: &properties, fair: false }, budget);
-    for answer in on_ranks(3, &gts, Some(6 << 20), ask) {
+    for answer in on_ranks(3, &gts, Some(3 << 20), ask) {
         assert_eq!(verdicts(&answer), [Verdict::Unknown, Verdict::Fails, Verdict::Fails]);
-        assert_eq!(answer.survey.limit, Some(Limit::Memory(6 << 20)));
+        assert_eq!(answer.survey.limit, Some(Limit::Memory(3 << 20)));
         assert_eq!(answer.findings[1].evidence.as_ref().unwrap().trace().unwrap().steps.len(), 20);
     }
 }

@@ -110,7 +110,7 @@ impl<'a> Search<'a> {
         Ok((search, space))
     }
 
-    /// Collective. It pauses only between levels.
+    /// Collective. It pauses only between levels, and a check also once it has started again.
     pub(super) fn run_together(
         &mut self,
         space: &mut Space,
@@ -118,7 +118,9 @@ impl<'a> Search<'a> {
         pause: impl Fn(&Space) -> bool,
     ) -> Result<(), Limit> {
         let (mut exchange, mut outcome) = (Exchange::new(space), Ok(()));
-        while outcome.is_ok() && !space.extent.is_complete() && !pause(space) {
+        let must_pause =
+            |this: &Self, space: &Space| (this.has_restarted && this.purpose == Purpose::Check) || pause(space);
+        while outcome.is_ok() && !space.extent.is_complete() && !must_pause(self, space) {
             let before = space.extent;
             outcome = self.expand_level(space, cluster, &mut exchange);
             match outcome {
