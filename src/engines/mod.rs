@@ -70,7 +70,7 @@ impl Engine {
                 }
                 Portfolio::led_by_symbolic(task, budget).run(gts, budget).completed_by(pilot)
             }
-            Self::Auto => Portfolio::led_by_explicit(task, budget).run(gts, budget),
+            Self::Auto => Portfolio::led_by_explicit(task, gts, budget).run(gts, budget),
         }
     }
 }

@@ -7,7 +7,7 @@ use std::thread::{self, Scope};
 use std::time::{Duration, Instant};
 
 use super::outcome::Outcome;
-use crate::gts::Gts;
+use crate::gts::{Gts, Role};
 use crate::host::budget::{Budget, Limit};
 use crate::host::threads;
 
@@ -47,8 +47,11 @@ struct Finished<T> {
 
 impl<'a, T: Outcome> Portfolio<'a, T> {
     /// The leader uses every core, so the trials are short. Diagrams that suit a model need little.
-    pub fn led_by_explicit(task: &Task<'a, T>, budget: &Budget) -> Self {
-        let (pause, trial) = (Duration::from_secs(2), Duration::from_millis(500));
+    /// They seldom suit queues and vectors, so a model with those waits longer for them.
+    pub fn led_by_explicit(task: &Task<'a, T>, gts: &Gts, budget: &Budget) -> Self {
+        let has_lists =
+            gts.variables.iter().any(|variable| variable.role == Role::Growing && !variable.dimensions.is_empty());
+        let (pause, trial) = (Duration::from_secs(if has_lists { 6 } else { 2 }), Duration::from_millis(500));
         Self { leader: task.explicit, secondary: task.symbolic, secondary_memory: budget.memory / 16, pause, trial }
     }
 

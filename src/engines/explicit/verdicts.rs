@@ -23,8 +23,8 @@ use crate::logic::{Answer, Finding, Property, Query, Survey, Verdict};
 const FIRST_MILESTONE: usize = 1 << 9;
 /// The work before the first pause. A smaller model is explored in full, and gets a full report.
 const FIRST_PAUSE: usize = 1 << 21;
-/// The work before the first dive. Up to here, every trace is a shortest one.
-const FIRST_DIVE: usize = 1 << 23;
+/// The work before the first dive, of which even the least is then a small share. Up to here, every trace is a shortest one.
+const FIRST_DIVE: usize = 1 << 25;
 /// The work on a state, apart from that on its words, counted in words.
 const WORK_PER_STATE: usize = 12;
 const GROWTH: usize = 4;
