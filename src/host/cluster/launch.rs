@@ -1,6 +1,8 @@
 //! Finds out whether a launcher has started this process as one of several.
 
 use super::Cluster;
+#[cfg(feature = "mpi")]
+use super::mpi::join;
 
 /// How MPICH's, Open MPI's and Slurm's launchers tell the number of ranks, and the rank.
 const VARIABLES: [[&str; 2]; 3] = [
@@ -31,12 +33,13 @@ pub fn launch() -> Launch {
     else {
         return Launch::Alone;
     };
-    #[cfg(feature = "mpi")]
-    let joined = super::mpi::join(ranks);
-    #[cfg(not(feature = "mpi"))]
-    let joined = Err("this build has no MPI; build it with `--features mpi`");
-    joined.unwrap_or_else(|why| Launch::Unconnected {
+    join(ranks).unwrap_or_else(|why| Launch::Unconnected {
         reason: format!("this is one of {ranks} processes, but {why}"),
         is_first: rank.is_none_or(|rank| rank == 0),
     })
+}
+
+#[cfg(not(feature = "mpi"))]
+fn join(_ranks: usize) -> Result<Launch, &'static str> {
+    Err("this build has no MPI; build it with `--features mpi`")
 }
