@@ -214,6 +214,25 @@ impl Formula {
             _ => None,
         }
     }
+
+    /// Those parts of a conjunction, if `all`, or else of a disjunction, that are conditions, as one.
+    pub fn joint_condition(all: bool, parts: &[Formula]) -> Expr {
+        let conditions = parts.iter().filter_map(Self::as_condition);
+        if all { Expr::all(conditions) } else { Expr::any(conditions) }
+    }
+
+    /// The largest conditions that it is made of.
+    pub fn conditions(&self) -> Vec<Expr> {
+        match (self.as_condition(), &*self.kind) {
+            (Some(condition), _) => vec![condition],
+            (None, Kind::And(parts) | Kind::Or(parts)) => {
+                let joint = Self::joint_condition(matches!(*self.kind, Kind::And(_)), parts);
+                let temporal = parts.iter().filter(|part| part.as_condition().is_none());
+                [joint].into_iter().chain(temporal.flat_map(Self::conditions)).collect()
+            }
+            (None, _) => self.parts().into_iter().flat_map(Self::conditions).collect(),
+        }
+    }
 }
 
 impl Until {

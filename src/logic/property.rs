@@ -124,6 +124,14 @@ impl Property {
         (!self.usage.tau).then(|| self.usage.observed.iter().cloned().collect())
     }
 
+    /// The conditions that an engine will test states for. None if it has variables.
+    pub fn conditions(&self) -> Vec<Expr> {
+        match (&self.branching, &self.meaning) {
+            (Some(formula), _) | (_, Meaning::Closed(Body::Branching(formula))) => formula.conditions(),
+            _ => self.linear_conditions(),
+        }
+    }
+
     /// The conditions in an LTL formula, which its evidence does not name.
     pub fn linear_conditions(&self) -> Vec<Expr> {
         match &self.meaning {

@@ -3,9 +3,11 @@
 //! [`layout`] packs states into words, and [`lower`] turns the GTS into a program over them, which
 //! [`code`] emulates or compiles; that is the [`next_state`] function. For wide states, [`encoding`] adds
 //! compression and remembered steps. [`search`] fills the [`store`] breadth first and widens the [`bounds`]
-//! as it goes. [`solve`] reads the result as a [`graph`], whenever [`verdicts`] pauses the search.
+//! as it goes. [`solve`] reads the result as a [`graph`], whenever [`verdicts`] pauses the search. Edges are
+//! stored, in an [`adjacency`], only where it needs them.
 //! On several ranks, each does all this for the states that the [`distribution`] gives it.
 
+mod adjacency;
 mod bounds;
 mod code;
 mod distribution;

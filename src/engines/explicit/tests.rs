@@ -146,7 +146,7 @@ fn a_survey_has_the_interpreters_counts_marks_and_shortest_paths() {
 }
 
 #[test]
-fn fixpoints_without_edges_are_those_with_them() {
+fn fixpoints_by_sweeps_and_short_cuts_are_the_plain_ones() {
     let budget = Budget::default();
     for seed in 0..SEEDS {
         let (gts, mut random) = (Gts::random(seed), Rng::with_seed(seed));
@@ -165,9 +165,12 @@ fn fixpoints_without_edges_are_those_with_them() {
             }
             let quantifier = if random.bool() { Quantifier::Exists } else { Quantifier::ForAll };
             let rule = Attraction { quantifier, candidates: &candidates, along: &along, exits: &[(&exits, &targets)] };
+            let rule = Attraction { exits: &rule.exits[..random.usize(..=1)], ..rule };
             let expected = plain_fixpoint(&graph, &rule, seeds.clone());
+            // The plain fixpoint has stored the edges of its graph.
+            let graph = if random.bool() { &graph } else { &Graph::explore(&gts, None, false, most, &budget) };
             let (mut swept, mut attracted) = (seeds.clone(), seeds);
-            let mut sweeper = Sweeper::new(&graph, &rule, [0, 500, usize::MAX][random.usize(..3)]);
+            let mut sweeper = Sweeper::new(graph, &rule, [0, 500, usize::MAX][random.usize(..3)]);
             while sweeper.sweep(&mut swept).unwrap() {}
             assert_eq!(swept, expected, "seed {seed}");
             if graph.attract(&rule, &mut attracted).unwrap() {
@@ -178,13 +181,12 @@ fn fixpoints_without_edges_are_those_with_them() {
 }
 
 fn plain_fixpoint(graph: &Graph, rule: &Attraction, mut set: BitVec) -> BitVec {
-    let (exits, targets) = rule.exits[0];
+    let is_exit = |to: usize, class: usize| rule.exits.iter().any(|(classes, targets)| classes[class] && targets[to]);
     loop {
         let joins = |&state: &usize| {
             let edges =
                 graph.forward().unwrap().of(state as StateId).map(|edge| (edge.state as usize, edge.class as usize));
-            let good =
-                edges.clone().filter(|&(to, class)| (rule.along[class] && set[to]) || (exits[class] && targets[to]));
+            let good = edges.clone().filter(|&(to, class)| (rule.along[class] && set[to]) || is_exit(to, class));
             let needed = if rule.quantifier == Quantifier::Exists { 1 } else { edges.len().max(1) };
             rule.candidates[state] && good.count() >= needed
         };
@@ -230,6 +232,50 @@ fn several_threads_find_what_one_does_in_the_same_order() {
         let alone = explore(1);
         assert!(alone.0 > 5000, "too few states to share out: {}", alone.0);
         assert!(explore(3) == alone);
+    }
+}
+
+#[test]
+fn what_a_search_keeps_from_its_pauses_is_what_is_computed_at_its_end() {
+    let small = |gts: &Gts| gts.clone().reachable_states().len() < 12;
+    let large = (0..).map(Gts::random).filter(small).take(6).map(with_counters);
+    for (seed, mut gts) in (0..).zip((0..SEEDS).map(Gts::random).chain(large)) {
+        let (mut random, budget) = (Rng::with_seed(seed), threads(1 + seed as usize % 3));
+        let conditions = [(); 3].map(|()| gts.random_condition(&mut random));
+        if seed % 2 == 0 {
+            loosen(&mut gts, &mut random);
+        }
+        in_pool(&budget, || {
+            let whole = Graph::explore(&gts, None, true, usize::MAX, &budget);
+            let observer = Observer { labels: None, movers: true, marks: true };
+            let (mut search, space) = Search::start(&gts, observer, Purpose::Check, &budget).unwrap();
+            let (mut space, mut extents) = (Arc::new(space), Vec::new());
+            for most in [random.usize(..=whole.states() / 2), random.usize(..=whole.states()), usize::MAX] {
+                search.run(Arc::get_mut(&mut space).unwrap(), most, |_| false).unwrap();
+                search.keep_edges(&mut space);
+                assert!(space.edges.is_some());
+                space.labelling.expect(conditions[random.usize(..2)..].iter().cloned());
+                extents.push(space.extent);
+                for graph in extents.iter().map(|&extent| Graph::new(&space, extent, &budget)) {
+                    assert_is_start_of(&graph, &whole, &conditions, seed);
+                }
+            }
+        });
+    }
+}
+
+fn assert_is_start_of(graph: &Graph, whole: &Graph, conditions: &[Expr], seed: u64) {
+    let edges = |graph: &Graph, state| {
+        let with_class = |edge: Edge| (edge.state, graph.classes()[edge.class as usize].clone());
+        Vec::from_iter(graph.successors(state as StateId).into_iter().map(with_class))
+    };
+    for state in 0..graph.states() {
+        let expected = if state < graph.expanded() { edges(whole, state) } else { Vec::new() };
+        assert_eq!(edges(graph, state), expected, "seed {seed}");
+    }
+    for condition in conditions.iter().flat_map(|condition| [condition.clone(), !condition.clone()]) {
+        let expected = whole.satisfying(&condition).unwrap();
+        assert_eq!(graph.satisfying(&condition).unwrap(), expected[..graph.states()], "seed {seed}");
     }
 }
 

@@ -4,14 +4,14 @@
 //! model it also pauses there. The solver then gets the whole graph, but only for what needs no pass
 //! over the edges. For the rest it gets the graph as it was a few milestones back, which is too
 //! small to slow the search much. A large search also [dives](super::dive) at each pause, and when
-//! memory or time ends it.
+//! memory or time ends it. Once a property has shown that it will need stored edges, the search keeps them.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::dive::{Diver, Origin};
-use super::graph::Graph;
+use super::graph::{Graph, Refusal};
 use super::observation::Observer;
 use super::search::{Purpose, Search};
 use super::solve;
@@ -59,6 +59,7 @@ pub fn check(gts: &mut Gts, query: Query, budget: &Budget) -> Answer {
         verdicts.pause(&space, budget);
         verdicts.catch_up(&space, 0, budget);
     }
+    verdicts.expect_conditions(&space);
     let graph = Graph::new(&space, space.extent, budget);
     verdicts.decide(&graph);
     space.complete_survey(&graph, &mut survey);
@@ -123,9 +124,7 @@ impl Verdicts<'_> {
                 return Ok(());
             }
             self.milestones.push_back(space.extent);
-            if work(space) >= FIRST_PAUSE {
-                self.pause(space, budget);
-            }
+            let refusal = if work(space) >= FIRST_PAUSE { self.pause(space, budget) } else { None };
             if work(space) >= FIRST_DIVE && self.findings.iter().any(Option::is_none) {
                 let origin = Origin::of(space, budget, space.bytes());
                 self.diver.dive(&origin, &mut self.findings);
@@ -133,29 +132,44 @@ impl Verdicts<'_> {
             if self.findings.iter().all(Option::is_some) {
                 return Ok(());
             }
+            if refusal == Some(Refusal::StoredEdges) {
+                search.keep_edges(space);
+            }
             while milestone <= work(space) {
                 milestone *= GROWTH;
             }
         }
     }
 
-    fn pause(&mut self, space: &Arc<Space>, budget: &Budget) {
+    /// Returns the most that was refused to a property that stays open.
+    fn pause(&mut self, space: &Arc<Space>, budget: &Budget) -> Option<Refusal> {
+        self.expect_conditions(space);
         self.catch_up(space, LAG, budget);
+        let mut most_refused = None;
         let whole = Graph::new(space, space.extent, budget);
         let frugal = Graph::new(space, space.extent, budget).frugal();
         for (property, finding) in self.query.properties.iter().zip(&mut self.findings).filter(|open| open.1.is_none())
         {
             let decide = |graph| solve::decide(graph, property, self.query.fair).ok().flatten();
-            *finding = match (decide(&frugal), frugal.has_refused()) {
+            *finding = match (decide(&frugal), frugal.take_refusal()) {
                 // Only the evidence was refused, and that is worth the effort.
-                (Some(bare), true) => {
+                (Some(bare), Some(_)) => {
                     note(budget, property, Some(&bare));
                     decide(&whole).or(Some(bare))
                 }
-                (found, _) => found,
+                (found, refusal) => {
+                    most_refused = most_refused.max(refusal);
+                    found
+                }
             };
             note(budget, property, finding.as_ref());
         }
+        most_refused
+    }
+
+    fn expect_conditions(&self, space: &Space) {
+        let open = self.query.properties.iter().zip(&self.findings).filter(|(_, finding)| finding.is_none());
+        space.labelling.expect(open.flat_map(|(property, _)| property.conditions()));
     }
 
     /// Solves the graphs of all but the latest few milestones.

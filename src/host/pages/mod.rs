@@ -4,6 +4,7 @@
 #[cfg_attr(windows, path = "windows.rs")]
 mod system;
 
+use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use self::system::Region;
@@ -12,28 +13,39 @@ use self::system::Region;
 const FIRST_BYTES: usize = 1 << 19;
 
 /// A list that only grows, by zeros.
-pub struct Pages {
+pub struct Pages<Word = u64> {
     region: Region,
     /// No more than the region has made usable.
     words: usize,
+    word: PhantomData<Word>,
 }
 
-impl Pages {
+/// # Safety
+///
+/// Any bytes must be a valid value.
+pub unsafe trait Integer: Copy {}
+
+// SAFETY: both are plain integers.
+unsafe impl Integer for u32 {}
+// SAFETY: as above.
+unsafe impl Integer for u64 {}
+
+impl<Word: Integer> Pages<Word> {
     /// `None` if the system refuses.
     pub fn new() -> Option<Self> {
-        Some(Self { region: Region::reserve(FIRST_BYTES)?, words: 0 })
+        Some(Self { region: Region::reserve(FIRST_BYTES)?, words: 0, word: PhantomData })
     }
 
     /// If it has to move, it takes address space for the `most` it could ever hold, so as to move only once.
     /// Where address space is limited it takes only what it needs. `None` if the system refuses.
     pub fn lengthen(&mut self, words: usize, most: usize) -> Option<()> {
-        let bytes = words.max(self.words).checked_mul(size_of::<u64>())?;
+        let bytes = words.max(self.words).checked_mul(size_of::<Word>())?;
         if !self.region.grow_to(bytes) {
-            let most = most.saturating_mul(size_of::<u64>()).max(bytes);
+            let most = most.saturating_mul(size_of::<Word>()).max(bytes);
             let sizes = std::iter::successors(Some(most), |size| Some(size / 2));
             let mut region = sizes.take_while(|&size| size > bytes).chain([bytes]).find_map(Region::reserve)?;
             region.grow_to(bytes).then_some(())?;
-            let mut larger = Self { region, words: self.words };
+            let mut larger = Self { region, words: self.words, word: PhantomData };
             larger.copy_from_slice(self);
             *self = larger;
         }
@@ -42,19 +54,19 @@ impl Pages {
     }
 }
 
-impl Deref for Pages {
-    type Target = [u64];
+impl<Word: Integer> Deref for Pages<Word> {
+    type Target = [Word];
 
     #[inline(always)]
-    fn deref(&self) -> &[u64] {
+    fn deref(&self) -> &[Word] {
         // SAFETY: the region holds these words and is aligned to a page, and any bytes are a valid word.
         unsafe { std::slice::from_raw_parts(self.region.as_ptr().cast(), self.words) }
     }
 }
 
-impl DerefMut for Pages {
+impl<Word: Integer> DerefMut for Pages<Word> {
     #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [u64] {
+    fn deref_mut(&mut self) -> &mut [Word] {
         // SAFETY: as for `deref`, and the borrow is exclusive.
         unsafe { std::slice::from_raw_parts_mut(self.region.as_mut_ptr().cast(), self.words) }
     }
@@ -81,7 +93,7 @@ mod tests {
 
     #[test]
     fn growing_keeps_the_words_and_adds_zeros() {
-        let mut pages = Pages::new().unwrap();
+        let mut pages: Pages = Pages::new().unwrap();
         let lengths = [1, 1 << 10, 1 << 17, 1 << 19, 1 << 21];
         for length in lengths {
             pages.lengthen(length, 1 << 20).unwrap();

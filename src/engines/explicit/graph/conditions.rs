@@ -32,15 +32,35 @@ struct Tester {
 impl Graph<'_> {
     /// A bit for each state, the frontier included.
     pub fn satisfying(&self, condition: &Expr) -> Result<BitVec, Limit> {
-        let tester = self.tester(&[Folder::new(self.gts()).simplify(condition)], self.states());
-        let mut bits = bitvec![0; self.states()];
-        let tested = bits.as_raw_mut_slice().par_chunks_mut(BLOCK / BITS).enumerate().try_for_each(|(block, words)| {
-            let states = block * BLOCK..self.states().min((block + 1) * BLOCK);
-            self.test(&tester, states, |state, truths| {
-                words[state % BLOCK / BITS] |= usize::from(truths[0] != 0) << (state % BITS);
+        let alone = || {
+            let mut sets = [BitVec::new()];
+            self.extend_sets(std::slice::from_ref(condition), &mut sets, self.states())?;
+            Ok(std::mem::take(&mut sets[0]))
+        };
+        self.agree(self.labelled(condition).transpose().unwrap_or_else(alone))
+    }
+
+    /// Lengthens the set of each condition to so many states, in one pass over those that some set lacks.
+    pub(super) fn extend_sets(&self, conditions: &[Expr], sets: &mut [BitVec], states: usize) -> Result<(), Limit> {
+        let (first, folder) =
+            (sets.iter().map(|set| set.len() / BITS * BITS).fold(states, usize::min), Folder::new(self.gts()));
+        let tester = self.tester(&Vec::from_iter(conditions.iter().map(|it| folder.simplify(it))), states - first);
+        // By block, the words of each set.
+        let mut blocks: Vec<Vec<&mut [usize]>> = (first..states).step_by(BLOCK).map(|_| Vec::new()).collect();
+        for set in sets {
+            set.resize(states, false);
+            let words = set.as_raw_mut_slice()[first / BITS..].chunks_mut(BLOCK / BITS);
+            blocks.iter_mut().zip(words).for_each(|(block, words)| block.push(words));
+        }
+        blocks.into_par_iter().enumerate().try_for_each(|(block, mut sets)| {
+            let start = first + block * BLOCK;
+            sets.iter_mut().for_each(|words| words.fill(0));
+            self.test(&tester, start..states.min(start + BLOCK), |state, truths| {
+                for (words, &truth) in sets.iter_mut().zip(truths) {
+                    words[(state - start) / BITS] |= usize::from(truth != 0) << (state % BITS);
+                }
             })
-        });
-        self.agree(tested).map(|()| bits)
+        })
     }
 
     /// For each condition, whether some state satisfies it. Most are met early, and not tested again.

@@ -1,41 +1,34 @@
 //! The explored part of the state space, as the solver reads it.
 //!
 //! Edges are computed again when they are wanted, and stored only on request, so that invariants
-//! and reachability cost no memory for them.
+//! and reachability cost no memory for them. Once they are known to be needed, the search keeps them.
 
 mod attract;
 mod conditions;
 mod edges;
+mod labelling;
 mod predecessors;
 mod remote;
 mod sweep;
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 pub use self::attract::Attraction;
 use self::edges::EdgeGenerator;
-pub use self::edges::Edges;
+pub(super) use self::labelling::Labelling;
 use self::predecessors::Predecessors;
 pub use self::remote::Located;
 #[cfg(test)]
 pub use self::sweep::Sweeper;
+use super::adjacency::Adjacency;
+pub use super::adjacency::{ClassId, Edge, Edges};
 use super::observation::Class;
 use super::space::{Extent, Space};
 pub use super::store::StateId;
 use super::threads::PerThread;
 use crate::gts::{Gts, Interpreter, Path, State, Step};
 use crate::host::budget::{Budget, Limit};
-
-/// An index into [`Graph::classes`].
-pub type ClassId = u32;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Edge {
-    /// The other end: the target of a forward edge, the source of a backward one.
-    pub state: StateId,
-    pub class: ClassId,
-}
 
 pub struct Graph<'a> {
     space: Arc<Space>,
@@ -45,22 +38,38 @@ pub struct Graph<'a> {
     /// Sorted.
     classes: Vec<Class>,
     generators: PerThread<EdgeGenerator>,
-    forward: OnceLock<Edges>,
-    backward: OnceLock<Edges>,
+    /// Unless the search has kept them.
+    forward: OnceLock<Adjacency>,
+    backward: OnceLock<Adjacency>,
+    /// For each class as the stored edges number it, its place in `classes`.
+    stored_classes: Vec<ClassId>,
     /// In place of those two, on several ranks.
     predecessors: OnceLock<Predecessors>,
     /// What all the sweeps so far have cost.
     sweeping_effort: AtomicUsize,
     /// Refuses whatever takes as long as the search did.
     frugal: bool,
-    refused: AtomicBool,
+    refusal: Mutex<Option<Refusal>>,
+}
+
+/// What a frugal graph has refused.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Refusal {
+    /// One pass over the edges, or a short cut that needs the whole graph.
+    Pass,
+    /// Stored edges, or a sweep for each lap.
+    StoredEdges,
 }
 
 impl<'a> Graph<'a> {
     pub(super) fn new(space: &Arc<Space>, extent: Extent, budget: &'a Budget) -> Self {
         let mut classes: Vec<Class> = space.classes.iter().take(extent.classes).cloned().collect();
         classes.sort();
-        let (forward, backward, predecessors, sweeping_effort, frugal, refused) = Default::default();
+        let stored_classes = match &space.edges {
+            Some(kept) => kept.places_among(&classes),
+            None => (0..classes.len() as ClassId).collect(),
+        };
+        let (forward, backward, predecessors, sweeping_effort, frugal, refusal) = Default::default();
         let (space, generators) = (space.clone(), PerThread::new());
         Self {
             space,
@@ -70,10 +79,11 @@ impl<'a> Graph<'a> {
             generators,
             forward,
             backward,
+            stored_classes,
             predecessors,
             sweeping_effort,
             frugal,
-            refused,
+            refusal,
         }
     }
 
@@ -82,14 +92,18 @@ impl<'a> Graph<'a> {
         Self { frugal: true, ..self }
     }
 
-    /// Whether it has failed out of frugality since this was last asked.
-    pub(super) fn has_refused(&self) -> bool {
-        self.refused.swap(false, Ordering::Relaxed)
+    /// The most that it has refused since this was last asked.
+    pub(super) fn take_refusal(&self) -> Option<Refusal> {
+        self.refusal.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 
-    fn allow_effort(&self) -> Result<(), Limit> {
-        self.refused.fetch_or(self.frugal, Ordering::Relaxed);
-        if self.frugal { Err(Limit::Other("the search is not over".into())) } else { Ok(()) }
+    fn allow_effort(&self, effort: Refusal) -> Result<(), Limit> {
+        if !self.frugal {
+            return Ok(());
+        }
+        let mut refusal = self.refusal.lock().unwrap_or_else(PoisonError::into_inner);
+        *refusal = Some(effort).max(*refusal);
+        Err(Limit::Other("the search is not over".into()))
     }
 
     pub fn gts(&self) -> &Gts {
@@ -109,7 +123,7 @@ impl<'a> Graph<'a> {
     fn bytes(&self) -> usize {
         let edges = [&self.forward, &self.backward].into_iter().filter_map(OnceLock::get);
         self.space.bytes()
-            + edges.map(Edges::bytes).sum::<usize>()
+            + edges.map(Adjacency::bytes).sum::<usize>()
             + self.predecessors.get().map_or(0, Predecessors::bytes)
     }
 

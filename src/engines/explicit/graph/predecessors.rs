@@ -5,7 +5,7 @@ use bitvec::prelude::*;
 use rayon::prelude::*;
 
 use super::edges::{BLOCK, CHUNK, EdgeGenerator};
-use super::{ClassId, Graph, Located, StateId};
+use super::{ClassId, Graph, Located, Refusal, StateId};
 use crate::engines::explicit::distribution::{Delivery, Parcels, Router};
 use crate::engines::explicit::store::Batch;
 use crate::engines::explicit::width::with_width;
@@ -67,7 +67,7 @@ impl Graph<'_> {
         if let Some(stored) = self.predecessors.get() {
             return Ok(stored);
         }
-        self.allow_effort()?;
+        self.allow_effort(Refusal::StoredEdges)?;
         let (distribution, encoding) = (self.distribution(), &self.space.encoding);
         let (cluster, mut router) = (&distribution.cluster, Router::new(distribution, encoding));
         if !distribution.has_common_layout || u32::try_from(self.classes.len() * cluster.ranks).is_err() {

@@ -1,7 +1,7 @@
 //! Sweeps over the open states of an attraction, deepest level first, so that one sweep carries the
 //! set back along every edge that leads deeper.
 //!
-//! A cyclic graph needs a sweep for each lap. So a state that stays open has the
+//! A cyclic graph needs a sweep for each lap. So unless the edges are stored, a state that stays open has the
 //! targets that it waits for remembered, as far as there is room, and is not expanded again.
 
 use std::ops::Range;
@@ -17,20 +17,19 @@ use crate::logic::Quantifier;
 use crate::source::grouped;
 
 /// Expanding a state costs about as much as looking through so many remembered ones.
-pub(super) const EXPANSION_EFFORT: usize = 16;
+const EXPANSION_EFFORT: usize = 16;
 
 /// What a remembered block costs apart from its lists.
 const BLOCK_BYTES: usize = 64;
 
 pub struct Sweeper<'a> {
     graph: &'a Graph<'a>,
-    rule: &'a Attraction<'a>,
+    rule: Attraction<'a>,
     /// By the first state of a block: all of its states that may still join.
     remembered: FxHashMap<usize, Vec<WaitList>>,
     /// In bytes, as is the room. The last block remembered may overstep that.
     held: usize,
     room: usize,
-    /// Whether a later sweep can add what an earlier one could not.
     may_cycle: bool,
     /// Spent so far, in looks at a remembered state.
     pub(super) effort: usize,
@@ -58,12 +57,18 @@ struct Visit {
     open: usize,
 }
 
+impl Graph<'_> {
+    /// What it costs to get the edges of a state.
+    pub(super) fn visit_effort(&self) -> usize {
+        if self.stored_forward().is_some() { 1 } else { EXPANSION_EFFORT }
+    }
+}
+
 impl<'a> Sweeper<'a> {
     /// It remembers no more than about `room` bytes.
-    pub fn new(graph: &'a Graph<'a>, rule: &'a Attraction<'a>, room: usize) -> Self {
-        let has_cycles = graph.space.loop_heads.as_ref().is_none_or(|heads| !heads.is_empty());
-        let may_cycle = has_cycles && rule.along.contains(&true);
-        Self { graph, rule, remembered: FxHashMap::default(), held: 0, room, may_cycle, effort: 0 }
+    pub fn new(graph: &'a Graph<'a>, rule: &Attraction<'a>, room: usize) -> Self {
+        let may_cycle = graph.may_cycle(rule);
+        Self { graph, rule: *rule, remembered: FxHashMap::default(), held: 0, room, may_cycle, effort: 0 }
     }
 
     /// Offers the set once to each open state, and says whether another sweep might add more.
@@ -78,11 +83,18 @@ impl<'a> Sweeper<'a> {
                 end = block.start;
                 let Visit { joined, open } = self.recall(block.start, set).unwrap_or_else(|| self.expand(block, set));
                 let count: usize = joined.iter().map(Vec::len).sum();
-                joined.into_iter().flatten().for_each(|state| set.set(state as usize, true));
+                let words = set.as_raw_mut_slice();
+                for state in joined.into_iter().flatten() {
+                    words[(state / usize::BITS) as usize] |= 1 << (state % usize::BITS);
+                }
                 (grew, left) = (grew || count > 0, left || count < open);
             }
         }
         graph.budget.report(format!("solving: {} of {} states settled", grouped(set.count_ones()), grouped(set.len())));
+        // Where one exit is enough, every state that has one has now joined.
+        if self.rule.quantifier == Quantifier::Exists {
+            self.rule.exits = &[];
+        }
         Ok(grew && left && self.may_cycle)
     }
 
@@ -97,14 +109,13 @@ impl<'a> Sweeper<'a> {
         Some(Visit { joined, open })
     }
 
-    fn expand(&mut self, block: Range<usize>, set: &BitSlice) -> Visit {
+    fn expand(&mut self, block: Range<usize>, set: &BitVec) -> Visit {
         let Self { graph, rule, .. } = *self;
-        let outside = set[block.clone()].iter_zeros().map(|offset| block.start + offset);
-        let open: Vec<_> = outside.filter(|&state| rule.candidates[state]).map(|state| state as StateId).collect();
+        let open = open_states(block.clone(), rule.candidates, set);
         // Even a level with nothing open takes a moment.
-        self.effort += (open.len() + 1) * EXPANSION_EFFORT;
-        if !self.may_cycle || self.held >= self.room || open.is_empty() {
-            let joined = open.par_chunks(CHUNK).map(|chunk| graph.admitted(rule, set, chunk)).collect();
+        self.effort += (open.len() + 1) * graph.visit_effort();
+        if !self.may_cycle || self.held >= self.room || open.is_empty() || graph.stored_forward().is_some() {
+            let joined = open.par_chunks(CHUNK).map(|chunk| graph.admitted(&rule, set, chunk)).collect();
             return Visit { joined, open: open.len() };
         }
         let (joined, lists): (_, Vec<_>) =
@@ -117,7 +128,7 @@ impl<'a> Sweeper<'a> {
     }
 
     /// The states that join now, and those that may later, unless one of them waits for too many.
-    fn sort(&self, start: usize, states: &[StateId], set: &BitSlice) -> (Vec<StateId>, Option<WaitList>) {
+    fn sort(&self, start: usize, states: &[StateId], set: &BitVec) -> (Vec<StateId>, Option<WaitList>) {
         self.graph.with_edges(states.iter().copied(), |edges| {
             let (mut joined, mut list, mut all_fit) = (Vec::new(), WaitList::default(), true);
             for (index, &state) in (0..).zip(states) {
@@ -179,6 +190,21 @@ impl WaitList {
     fn compact(&self) -> Self {
         Self { waiters: self.waiters.clone(), targets: self.targets.clone() }
     }
+}
+
+/// The candidates of a block that are not in the set.
+fn open_states(block: Range<usize>, candidates: &BitVec, set: &BitVec) -> Vec<StateId> {
+    const BITS: usize = usize::BITS as usize;
+    let mut open = Vec::new();
+    for word in block.start / BITS..block.end.div_ceil(BITS) {
+        let mut bits = candidates.as_raw_slice()[word] & !set.as_raw_slice()[word];
+        while bits != 0 {
+            let state = word * BITS + bits.trailing_zeros() as usize;
+            open.extend(block.contains(&state).then_some(state as StateId));
+            bits &= bits - 1;
+        }
+    }
+    open
 }
 
 fn bytes(lists: &[WaitList]) -> usize {

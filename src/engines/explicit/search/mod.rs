@@ -9,6 +9,7 @@ mod pilot;
 mod worker;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use bitvec::prelude::*;
 use rayon::prelude::*;
@@ -17,10 +18,11 @@ use self::worker::{Report, Task, Worker};
 use super::bounds::{Widener, Widening};
 pub use super::encoding::Purpose;
 use super::encoding::{Codec, Encoding};
+use super::graph::{Graph, Labelling};
 use super::next_state::initial_states;
 use super::observation::Observer;
 use super::space::{Extent, ParentBlock, SOLVER_BYTES, Space, Totals};
-use super::store::{Batch, StateId, Store};
+use super::store::{Batch, StateId, Store, WATCH_ALL};
 use super::threads::PerThread;
 use crate::gts::ids::Id;
 use crate::gts::{Gts, State};
@@ -146,6 +148,8 @@ impl<'a> Search<'a> {
             classes: Default::default(),
             marks: bitvec![0; gts.marks.len()],
             faults: Vec::new(),
+            edges: None,
+            labelling: Labelling::default(),
             distribution: None,
             gts,
             encoding,
@@ -196,6 +200,21 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    /// Computes the edges so far, and keeps those to come, for as long as there is room to spare.
+    pub fn keep_edges(&mut self, space: &mut Arc<Space>) {
+        if space.edges.is_some() || space.distribution.is_some() {
+            return;
+        }
+        let graph = Graph::new(space, space.extent, self.budget);
+        let kept = space.can_spare(graph.edge_bytes() as usize, self.budget).then(|| graph.edges_to_keep());
+        drop(graph);
+        if let Some(Ok(kept)) = kept {
+            let space = Arc::get_mut(space).expect("no graph outlives its pause");
+            (space.edges, space.loop_heads) = (Some(kept), None);
+            self.workers.iter_mut().for_each(Worker::forget_kept_classes);
+        }
+    }
+
     /// What was still growing when the search ended, in the modeller's words.
     pub fn growing(&self, space: &Space) -> Vec<String> {
         let latest = space.extent.states.saturating_sub(GROWTH_SAMPLE) as StateId..space.extent.states as StateId;
@@ -207,6 +226,7 @@ impl<'a> Search<'a> {
 
     fn prepare(&self, space: &mut Space) -> Result<(), Limit> {
         self.budget.check()?;
+        space.make_room(self.budget);
         space.encoding.prepare(space.store.bytes() + self.bytes_beside_states(space), self.budget)
     }
 
@@ -234,10 +254,15 @@ impl<'a> Search<'a> {
             Expansion::OutOfBounds(states) => return self.widen(space, &states),
         };
         let others = space.encoding.bytes() + self.bytes_beside_states(space);
-        let watched = if space.loop_heads.is_some() { space.levels[space.levels.len() - 1] } else { 0 };
+        let watched = match space.loop_heads {
+            Some(_) => space.levels[space.levels.len() - 1],
+            None if space.edges.is_some() => WATCH_ALL,
+            None => 0,
+        };
         space.store.insert(&self.batches[..round.chunks()], watched, others, self.budget)?;
         self.record_sources(space, &round);
         record_targets(space, &round);
+        self.record_edges(space, &round);
         Ok(())
     }
 
@@ -316,6 +341,18 @@ impl<'a> Search<'a> {
             }
         }
         space.extent.classes = space.classes.len();
+    }
+
+    fn record_edges(&self, Space { edges, store, .. }: &mut Space, round: &Round) {
+        edges.take_if(|kept| {
+            let batches = Vec::from_iter(self.reports[..round.chunks()].iter().map(|report| &report.edges));
+            let write = |index: usize, ids: &mut [StateId]| {
+                store.numbers(index, &self.batches[index], ids);
+                // No place is beyond its edge, so from the last edge back no number is lost before it is read.
+                batches[index].states.iter().enumerate().rev().for_each(|(at, &place)| ids[at] = ids[place as usize]);
+            };
+            kept.adjacency.append(&batches, write, self.budget).is_err()
+        });
     }
 }
 

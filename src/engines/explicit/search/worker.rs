@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use crate::engines::explicit::adjacency::{ClassId, EdgeBatch};
 use crate::engines::explicit::encoding::{Expander, Purpose, Successors};
 use crate::engines::explicit::observation::Observation;
-use crate::engines::explicit::space::Space;
+use crate::engines::explicit::space::{KeptEdges, Space};
 use crate::engines::explicit::store::{Batch, Filter, StateId};
 use crate::engines::explicit::width::with_width;
 use crate::gts::ids::Id;
@@ -26,6 +27,8 @@ pub struct Report {
     pub deadlocks: Vec<StateId>,
     pub out_of_bounds: Vec<StateId>,
     pub needs_room: bool,
+    /// If edges are kept. In place of a target's number, each has its place in the batch.
+    pub edges: EdgeBatch,
 }
 
 pub struct Worker {
@@ -36,6 +39,8 @@ pub struct Worker {
     first_sources: Vec<StateId>,
     /// The observations whose first source has changed since they were last taken.
     news: Vec<usize>,
+    /// By observation: its class, as the kept edges number it.
+    kept_classes: Vec<ClassId>,
 }
 
 impl Worker {
@@ -46,6 +51,7 @@ impl Worker {
             filter: Filter::new(space.words()),
             first_sources: Vec::new(),
             news: Vec::new(),
+            kept_classes: Vec::new(),
         }
     }
 
@@ -56,6 +62,10 @@ impl Worker {
     /// For a round that is to be run again: what it offered has not reached the store.
     pub fn forget_offers(&mut self) {
         self.filter.clear();
+    }
+
+    pub fn forget_kept_classes(&mut self) {
+        self.kept_classes.clear();
     }
 
     pub fn expand(
@@ -83,13 +93,26 @@ impl Worker {
             }
         }
         self.note_observations(chunk.start);
-        // An edge into an earlier level must reach the store, which notes its target as a loop head.
-        let level_start = space.levels.iter().rev().nth(1).copied().unwrap_or(0);
-        with_width!(space.words(), |width| self.filter.drop_repeats(width, batch, level_start, chunk.start));
+        if let Some(kept) = &space.edges {
+            self.report_edges(kept, &mut report.edges);
+            with_width!(space.words(), |width| self.filter.merge_repeats(width, batch, &mut report.edges.states));
+        } else {
+            // An edge into an earlier level must reach the store, which notes its target as a loop head.
+            let level_start = space.levels.iter().rev().nth(1).copied().unwrap_or(0);
+            with_width!(space.words(), |width| self.filter.drop_repeats(width, batch, level_start, chunk.start));
+        }
         if space.distribution.is_none() {
             batch.seal(&space.store);
         }
         Ok(())
+    }
+
+    fn report_edges(&mut self, kept: &KeptEdges, edges: &mut EdgeBatch) {
+        let new = &self.expander.observations()[self.kept_classes.len()..];
+        self.kept_classes.extend(new.iter().map(|observation| kept.number(&observation.class)));
+        std::mem::swap(&mut edges.ends, &mut self.successors.ends);
+        edges.classes.clear();
+        edges.classes.extend(self.successors.observations.iter().map(|id| self.kept_classes[id.index()]));
     }
 
     fn note_observations(&mut self, first: StateId) {

@@ -43,8 +43,13 @@ impl EdgeRoles {
         self.exits.iter().any(|edges| edges.contains(edge)) && !self.is_excluded(edge)
     }
 
+    #[inline(always)]
     pub fn leads_on(&self, edge: Edge) -> bool {
-        self.along[edge.class as usize] && !self.is_excluded(edge) && !self.is_exit(edge)
+        self.along[edge.class as usize] && (self.has_no_sets() || (!self.is_excluded(edge) && !self.is_exit(edge)))
+    }
+
+    fn has_no_sets(&self) -> bool {
+        self.excluded.is_empty() && self.exits.is_empty()
     }
 
     /// Grows `set` by every candidate that has an edge, and some or all of whose edges become good.
@@ -144,7 +149,9 @@ impl EdgeRoles {
         let mut needed = vec![0; graph.states()];
         for state in waiting.iter() {
             poll.tick()?;
-            needed[state as usize] = forward.of(state).filter(|&edge| !self.is_exit(edge)).count() as u32;
+            let exits =
+                if self.has_no_sets() { 0 } else { forward.of(state).filter(|&edge| self.is_exit(edge)).count() };
+            needed[state as usize] = (forward.degree(state) - exits) as u32;
         }
         Ok(needed)
     }

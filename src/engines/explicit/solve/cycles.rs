@@ -93,11 +93,21 @@ impl<Space: Successors> Search<'_, Space> {
     }
 
     pub fn is_in(&self, step: &Move, set: AcceptanceSet) -> bool {
+        self.takes(step, set) || self.excuses(step.from.state, set)
+    }
+
+    /// Whether every move from a state is in the set, since its component cannot move there.
+    fn excuses(&self, state: StateId, set: AcceptanceSet) -> bool {
+        let AcceptanceSet::Fairness(component) = set else { return false };
+        !self.steps.of(state).any(|edge| self.steps.movers(edge).contains(&component))
+    }
+
+    #[inline(always)]
+    fn takes(&self, step: &Move, set: AcceptanceSet) -> bool {
         match set {
             AcceptanceSet::Promise(promise) => !step.postponed.contains(&promise),
             AcceptanceSet::Fairness(component) => {
-                let takes_part = |edge| self.steps.movers(edge).contains(&component);
-                step.edge.is_none_or(takes_part) || !self.steps.of(step.from.state).any(takes_part)
+                step.edge.is_none_or(|edge| self.steps.movers(edge).contains(&component))
             }
             AcceptanceSet::Response(pair) => self.successors.meets(step, &self.successors.pairs()[pair].response),
         }
@@ -181,13 +191,18 @@ impl<Space: Successors> Decomposition<'_, '_, Space> {
         let mut requested = vec![false; unanswered.len()];
         for &member in &self.stack[position as usize - 1..] {
             self.poll.tick()?;
+            let mut has_inner_move = false;
             search.successors.moves(&search.steps, member, |step| {
                 if (position..FINISHED).contains(&table.get(step.to)) && search.avoids(&step, avoided) {
-                    unvisited.get_or_insert_with(|| search.acceptance_sets()).retain(|&set| !search.is_in(&step, set));
+                    has_inner_move = true;
+                    unvisited.get_or_insert_with(|| search.acceptance_sets()).retain(|&set| !search.takes(&step, set));
                     unanswered.retain(|&pair| !search.is_in(&step, AcceptanceSet::Response(pair)));
                     unanswered.iter().for_each(|&pair| requested[pair] |= search.requests(&step, pair));
                 }
             });
+            if has_inner_move && let Some(unvisited) = &mut unvisited {
+                unvisited.retain(|&set| !search.excuses(member.state, set));
+            }
             if unanswered.is_empty() && unvisited.as_ref().is_some_and(Vec::is_empty) {
                 break;
             }

@@ -67,9 +67,8 @@ impl From<StateId> for Node {
 impl Successors for Subgraph {
     fn moves<'a>(&'a self, steps: &Steps, from: Node, mut visit: impl FnMut(Move<'a>)) {
         if self.within.contains(from.state) {
-            for edge in steps.of(from.state).filter(|&edge| self.roles.leads_on(edge)) {
-                visit(Move { from, to: edge.state.into(), edge: Some(edge), postponed: &[] });
-            }
+            let edges = steps.of(from.state).filter(|&edge| self.roles.leads_on(edge));
+            edges.for_each(|edge| visit(Move { from, to: edge.state.into(), edge: Some(edge), postponed: &[] }));
         }
     }
 }

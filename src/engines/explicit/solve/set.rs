@@ -17,7 +17,7 @@ impl StateSet {
         BitVec::repeat(member, states).into()
     }
 
-    pub fn bits(&self) -> &BitSlice {
+    pub fn bits(&self) -> &BitVec {
         &self.0
     }
 

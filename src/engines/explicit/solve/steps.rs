@@ -1,5 +1,7 @@
 //! Walking the graph's edges within the budget.
 
+use either::Either;
+
 use crate::engines::explicit::graph::{Edge, Edges, Graph, StateId};
 use crate::gts::ComponentId;
 use crate::host::budget::Limit;
@@ -7,7 +9,7 @@ use crate::host::budget::Limit;
 /// The edges of the graph: stored, or else computed afresh each time.
 pub struct Steps<'a> {
     pub graph: &'a Graph<'a>,
-    stored: Option<&'a Edges>,
+    stored: Option<Edges<'a>>,
 }
 
 impl<'a> Steps<'a> {
@@ -23,9 +25,12 @@ impl<'a> Steps<'a> {
         }
     }
 
+    #[inline(always)]
     pub fn of(&self, state: StateId) -> impl Iterator<Item = Edge> {
-        let fresh = if self.stored.is_none() { self.graph.successors(state) } else { Vec::new() };
-        self.stored.into_iter().flat_map(move |edges| edges.of(state)).chain(fresh)
+        match self.stored {
+            Some(edges) => Either::Left(edges.of(state)),
+            None => Either::Right(self.graph.successors(state).into_iter()),
+        }
     }
 
     pub fn movers(&self, edge: Edge) -> &[ComponentId] {
@@ -44,10 +49,12 @@ impl<'a> Poll<'a> {
         Self { graph, ticks: 0 }
     }
 
+    #[inline(always)]
     pub fn tick(&mut self) -> Result<(), Limit> {
         self.tick_holding(|| 0)
     }
 
+    #[inline(always)]
     pub fn tick_holding(&mut self, bytes: impl FnOnce() -> usize) -> Result<(), Limit> {
         self.ticks = (self.ticks + 1) % 1024;
         if self.ticks > 0 { Ok(()) } else { self.graph.budget().check().and(self.graph.afford(bytes() as u64)) }

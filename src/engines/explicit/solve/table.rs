@@ -20,11 +20,13 @@ impl Table {
         Ok(Self { states: graph.states(), pages: vec![None; pages], pages_used: 0 })
     }
 
+    #[inline(always)]
     pub fn get(&self, node: Node) -> u32 {
         let at = node.location as usize * self.states + node.state as usize;
         self.pages[at / PAGE].as_ref().map_or(0, |page| page[at % PAGE])
     }
 
+    #[inline(always)]
     pub fn set(&mut self, node: Node, value: u32) {
         let at = node.location as usize * self.states + node.state as usize;
         let page = self.pages[at / PAGE].get_or_insert_with(|| {

@@ -104,8 +104,8 @@ impl<'a> Valuation<'a> {
             (Quantifier::Exists, false, goal) if is_constant(&until.hold, true) => Some(match goal {
                 _ if open(Bound::Upper) => true,
                 Goal::State(goal) => match goal.as_condition() {
-                    Some(condition) => self.graph.satisfiable(&[condition])?[0],
-                    None => self.is_met(goal, bound)?,
+                    Some(condition) if !self.graph.is_labelled(&condition) => self.graph.satisfiable(&[condition])?[0],
+                    _ => self.is_met(goal, bound)?,
                 },
                 Goal::Step(exits) if exits.iter().any(|exit| exit.then.template().is_some()) => {
                     self.is_met(&Formula::new(Kind::Next(Quantifier::Exists, exits.clone()), ""), bound)?
@@ -241,8 +241,7 @@ impl<'a> Valuation<'a> {
 
     /// A conjunction if `all`, else a disjunction. Its plain conditions share one pass over the states.
     fn junction(&mut self, all: bool, parts: &[Formula], bound: Bound) -> Result<StateSet, Limit> {
-        let conditions = parts.iter().filter_map(Formula::as_condition);
-        let mut set = self.satisfying(if all { Expr::all(conditions) } else { Expr::any(conditions) })?;
+        let mut set = self.satisfying(Formula::joint_condition(all, parts))?;
         for part in parts.iter().filter(|part| part.as_condition().is_none()) {
             set = match all {
                 true if !self.is_empty(&set) => set.and(&self.set(part, bound)?),

@@ -23,6 +23,8 @@ pub struct Filter {
     /// Each state is followed by one more than the first source of the batch that last had it.
     entries: Vec<u64>,
     mask: usize,
+    /// By hash: where in its batch such a state last stayed.
+    places: Vec<u32>,
 }
 
 impl Batch {
@@ -80,7 +82,7 @@ impl Batch {
 impl Filter {
     pub fn new(words: usize) -> Self {
         let entries = 1 << (FILTER_WORDS / (words + 1)).max(1).ilog2();
-        Self { entries: vec![0; entries * (words + 1)], mask: entries - 1 }
+        Self { entries: vec![0; entries * (words + 1)], mask: entries - 1, places: vec![0; entries] }
     }
 
     pub fn clear(&mut self) {
@@ -113,6 +115,27 @@ impl Filter {
                 (kept, staying) = (kept + 1, staying & (staying - 1));
             }
         }
+        batch.states.truncate(kept * words);
+        batch.hashes.truncate(kept);
+    }
+
+    /// Drops only repeats within the batch, and lists for each state that it had where that now is.
+    #[inline(never)]
+    pub fn merge_repeats(&mut self, width: impl Width, batch: &mut Batch, places: &mut Vec<u32>) {
+        let (words, mut kept) = (width.words(), 0);
+        let (states, hashes) = (&mut batch.states[..], &mut batch.hashes[..]);
+        places.clear();
+        // Each state is written as if new, and stays if it is, so that there is no branch to predict.
+        places.extend((0..hashes.len()).map(|at| {
+            (0..words).for_each(|word| states[kept * words + word] = states[at * words + word]);
+            hashes[kept] = hashes[at];
+            let entry = &mut self.places[(hashes[at] >> u16::BITS) as usize & self.mask];
+            let earlier = kept.min(*entry as usize);
+            let is_same = width.same(nth(states, width, earlier), nth(states, width, kept));
+            *entry = std::hint::select_unpredictable(is_same, earlier, kept) as u32;
+            kept += usize::from(*entry as usize == kept);
+            *entry
+        }));
         batch.states.truncate(kept * words);
         batch.hashes.truncate(kept);
     }

@@ -46,6 +46,8 @@ const WORTH_SHARING: usize = 512;
 /// States are numbered from 0 in breadth-first order, whatever the number of threads.
 pub type StateId = u32;
 
+pub const WATCH_ALL: StateId = StateId::MAX;
+
 /// The upper half picks a slot and the lowest quarter a shard. The rest picks an entry of a filter.
 #[inline(always)]
 pub fn hash(state: &[u64]) -> u64 {
@@ -84,7 +86,10 @@ struct Shard {
     table: Table,
     claimed: Vec<usize>,
     new_bits: Vec<u64>,
+    /// The watched numbers that its offers got, in order.
     met_again: Vec<StateId>,
+    /// Where those of each batch start.
+    met_starts: Vec<usize>,
 }
 
 impl Store {
@@ -92,7 +97,8 @@ impl Store {
     pub fn new(words: usize, budget: &Budget) -> Result<Self, Limit> {
         let shard = |_| {
             let table = Table::new().ok_or(Limit::Memory(budget.memory))?;
-            Ok(Shard { table, claimed: Vec::new(), new_bits: Vec::new(), met_again: Vec::new() })
+            let (claimed, new_bits, met_again, met_starts) = Default::default();
+            Ok(Shard { table, claimed, new_bits, met_again, met_starts })
         };
         let shards = (0..rayon::current_num_threads()).map(shard).collect::<Result<_, _>>()?;
         let states = Pages::new().ok_or(Limit::Memory(budget.memory))?;
@@ -130,7 +136,7 @@ impl Store {
     }
 
     /// Adds what is new in sealed batches, or nothing if it fails. `others` bytes are in use elsewhere.
-    /// States numbered below `watched` that are met again are noted.
+    /// States numbered below `watched` that are met again are noted, and with [`WATCH_ALL`] every offer is.
     pub fn insert(&mut self, batches: &[Batch], watched: StateId, others: usize, budget: &Budget) -> Result<(), Limit> {
         let offered: usize = batches.iter().map(Batch::len).sum();
         self.place_bits = batches.iter().map(Batch::len).fold(64, usize::max).next_power_of_two().ilog2();
@@ -162,6 +168,17 @@ impl Store {
     /// After an insertion: the watched states that it met again, in no order and with repeats.
     pub fn met_again(&self) -> impl Iterator<Item = StateId> {
         self.shards.iter().flat_map(|shard| shard.met_again.iter().copied())
+    }
+
+    /// After an insertion that watched all: writes the number of each state of a batch, which had this index.
+    pub fn numbers(&self, index: usize, batch: &Batch, ids: &mut [StateId]) {
+        let known = self.ranks[0];
+        for (shard, keys) in self.shards.iter().zip(&batch.by_shard) {
+            for (key, &number) in keys.iter().zip(&shard.met_again[shard.met_starts[index]..]) {
+                let new = rank(number.saturating_sub(known) as usize, &self.new_bits, &self.ranks);
+                ids[key.number() as usize] = std::hint::select_unpredictable(number < known, number, new);
+            }
+        }
     }
 
     fn rank(&mut self, candidates: usize) {
@@ -268,6 +285,12 @@ impl Store {
     }
 }
 
+/// The number that a candidate gets, if it has claimed a slot.
+#[inline(always)]
+fn rank(candidate: usize, new_bits: &[u64], ranks: &[StateId]) -> StateId {
+    ranks[candidate / 64] + (new_bits[candidate / 64] & ((1 << (candidate % 64)) - 1)).count_ones()
+}
+
 /// What the shards see during an insertion. A slot's number is a candidate plus `count` if it is not below that.
 struct Offer<'a> {
     batches: &'a [Batch],
@@ -293,10 +316,12 @@ impl Shard {
     fn claim(&mut self, width: impl Width, index: usize, offer: &Offer) {
         self.claimed.clear();
         self.met_again.clear();
+        self.met_starts.clear();
         self.new_bits.clear();
         self.new_bits.resize((offer.batches.len() << offer.place_bits) / 64, 0);
         for (first, batch) in (0..).step_by(1 << offer.place_bits).zip(offer.batches) {
             let keys = &batch.by_shard[index];
+            self.met_starts.push(self.met_again.len());
             keys.iter().take(LOOKAHEAD).for_each(|&key| self.table.prefetch(key));
             for (at, &key) in keys.iter().enumerate() {
                 if let Some(&ahead) = keys.get(at + LOOKAHEAD) {
@@ -309,7 +334,11 @@ impl Shard {
                     Probe::Found(_) => {}
                     Probe::Vacant(slot) => {
                         let candidate: usize = first + place;
-                        self.table.occupy(slot, key, (offer.count + candidate) as u32);
+                        let number = (offer.count + candidate) as u32;
+                        self.table.occupy(slot, key, number);
+                        if offer.watched == WATCH_ALL {
+                            self.met_again.push(number);
+                        }
                         self.claimed.push(slot);
                         self.new_bits[candidate / 64] |= 1 << (candidate % 64);
                     }
@@ -323,10 +352,7 @@ impl Shard {
             if let Some(&ahead) = self.claimed.get(at + LOOKAHEAD) {
                 self.table.prefetch_slot(ahead);
             }
-            self.table.renumber(slot, |number| {
-                let candidate = (number - count) as usize;
-                ranks[candidate / 64] + (new_bits[candidate / 64] & ((1 << (candidate % 64)) - 1)).count_ones()
-            });
+            self.table.renumber(slot, |number| rank((number - count) as usize, new_bits, ranks));
         }
     }
 }
