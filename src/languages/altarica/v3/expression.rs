@@ -92,7 +92,8 @@ fn infix(left: Expression, sign: Rule, right: Expression) -> Parsed<Expression> 
         Rule::add => Operator::Add,
         Rule::subtract => Operator::Subtract,
         Rule::multiply => Operator::Multiply,
-        _ => Operator::Divide,
+        Rule::divide => Operator::Divide,
+        _ => unreachable!("the grammar has no other operator"),
     };
     let span = left.span.to(&right.span);
     build(Form::Binary(operator, Box::new([left, right])), span)
