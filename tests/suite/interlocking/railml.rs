@@ -97,9 +97,8 @@ fn railml_2_is_read_with_its_dirt_and_written_as_a_plan() {
 #[test]
 fn a_written_plan_has_the_same_routes_and_writes_itself_again() {
     let slip = relations(&["ac", "bd", "ad"], "");
-    for station in
-        [PASSING_LOOP, &slip, &corpus("market-town.railml"), &corpus("station.plan"), &corpus("balloon.plan")]
-    {
+    let [town, listed, balloon] = ["market-town.railml", "station.plan", "balloon.plan"].map(corpus);
+    for station in [PASSING_LOOP, &slip, &town, &listed, &listed.replace("version 1", "version 2"), &balloon] {
         let folder = Folder::with(&[("given", station)]);
         let written = |from, to| {
             assert_eq!(folder.turnout(&["layout", from, "--output", to]).status, 0);
@@ -154,6 +153,23 @@ fn railml_2_has_route_tables_too() {
         layout(&station, &["--json"]).json()["itineraries"][0].to_string()
     };
     assert!(way("left").contains("loop") && !way("straight").contains("loop"));
+}
+
+#[test]
+fn the_course_of_the_through_track_sets_both_points_of_a_slip() {
+    let slip = r#"<crossing id="X" pos="100" type="doubleSwitchCrossing" trackContinueCourse="left">
+        <connection id="b2" ref="b1" orientation="incoming" course="right"/>
+        <connection id="d2" ref="d1" orientation="outgoing" course="straight"/></crossing>"#;
+    let route = |entry, exit| {
+        let setting = r#"<switchAndPosition switchRef="X" switchPosition="left"/>"#;
+        format!(r#"<route id="{entry}{exit}" entryRef="{entry}" exitRef="{exit}">{setting}</route>"#)
+    };
+    let table = format!("{}{}{}</infrastructure>", route("A", "c"), route("C", "a"), route("A", "d"));
+    let station = four_ways(slip).replace("signal name=", "signal id=").replace("</infrastructure>", &table);
+    assert_eq!(
+        layout(&station, &["--json"]).json()["table_faults"],
+        json!(["the route Ad sets `X/2` normal, but the way to `d` needs it reverse"])
+    );
 }
 
 #[test]

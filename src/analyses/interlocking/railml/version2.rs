@@ -14,8 +14,8 @@ struct Reader<'x, 'r> {
     remarks: &'r mut Remarks,
     /// By their ids, each with the end that it is at.
     connections: IndexMap<&'x str, (Tag<'x>, End)>,
-    /// By the id of a switch: the positions that a route can ask for, each with the leg that it leads to.
-    positions: FxHashMap<&'x str, Vec<(&'x str, End)>>,
+    /// By the id of a switch: the positions that a route can ask for, each with the ends that it leads to.
+    positions: FxHashMap<&'x str, FxHashMap<&'x str, Vec<End>>>,
     /// The ids at which the table's routes start and end. Such a signal counts as main.
     route_ends: FxHashSet<&'x str>,
 }
@@ -136,28 +136,25 @@ impl<'x> Reader<'x, '_> {
     /// A switch or a crossing, between the two ends of the track that runs through it.
     fn junction(&mut self, tag: Tag<'x>, track: TrackId, through @ [below, above]: [End; 2]) -> Read<()> {
         let mut ways = vec![Way { ends: through, is_straight: true }];
-        let (mut legs, mut positions, mut hand) = (Vec::new(), Vec::new(), None);
+        let (mut legs, mut positions, mut hand) = (Vec::new(), FxHashMap::default(), None);
         for connection in tag.all("connection") {
             // A leg is a stretch of no length, so that it can meet a track or another leg alike.
             let [leg, far] = End::both(self.network.stretches.push(Stretch { track, length: 0.0, marks: Vec::new() }));
             self.connection(connection, far)?;
-            let [stem, normal] = match connection.get("orientation") {
-                Some("outgoing") => [below, above],
-                Some("incoming") => [above, below],
-                _ if tag.kind() == "crossing" => {
-                    if legs.is_empty() {
-                        [above, below]
-                    } else {
-                        [below, above]
-                    }
-                }
+            let stem = match connection.get("orientation") {
+                Some("outgoing") => below,
+                Some("incoming") => above,
+                _ if tag.kind() == "crossing" && legs.is_empty() => above,
+                _ if tag.kind() == "crossing" => below,
                 _ => return Err(connection.error("its `orientation` is neither `incoming` nor `outgoing`".into())),
             };
             legs.push(Way { ends: [stem, leg], is_straight: false });
             let course = connection.get("course");
             hand = [("left", Left), ("right", Right)].into_iter().find(|it| course == Some(it.0)).map(|it| it.1);
-            positions.splice(0..0, course.map(|course| (course, leg)));
-            positions.extend(["straight"].into_iter().chain(hand.map(other_course)).map(|word| (word, normal)));
+            positions.extend(course.map(|course| (course, vec![leg])));
+        }
+        for course in [tag.get("trackContinueCourse"), Some("straight"), hand.map(other_course)].into_iter().flatten() {
+            positions.entry(course).or_insert_with(|| through.into());
         }
         match (tag.kind(), legs.as_slice()) {
             (_, []) => self.remarks.assume("a switch or crossing with no connection is plain track", &tag.span()),
@@ -210,9 +207,9 @@ impl<'x> Reader<'x, '_> {
                 continue;
             }
             let (switch, wanted) = (part.require("switchRef")?, part.require("switchPosition")?);
-            let found = self.positions.get(switch).and_then(|all| all.iter().find(|it| it.0 == wanted));
+            let found = self.positions.get(switch).and_then(|all| all.get(wanted));
             let unknown = || part.error(format!("the file has no switch `{switch}` with a position `{wanted}`"));
-            settings.push((found.ok_or_else(unknown)?.1, part.span()));
+            settings.extend(found.ok_or_else(unknown)?.iter().map(|&end| (end, part.span())));
         }
         let (entry, exit) = (tag.require("entryRef")?.into(), tag.require("exitRef")?.into());
         self.network.table.push(TableRow { label: tag.label(), entry, exit, settings });
