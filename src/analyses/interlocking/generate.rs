@@ -73,7 +73,7 @@ impl<'a> Generator<'a> {
 
     /// It starts with the classes and goes by their name, so that a place in them is the same in the user's file.
     fn source_of(&self, scene: &Scene, comment: &str) -> Source {
-        let parts = [self.classes.text(), comment, DISPATCHER, &scene.objects(), &scene.rules()];
+        let parts = [self.classes.text(), comment, DISPATCHER, &scene.objects(&self.taken), &scene.rules()];
         Source::of_file(self.classes.inputs(), self.classes.path(), &(parts.map(str::trim_end).join("\n\n") + "\n"))
     }
 

@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
+use super::scene::LENGTH_ON_ROUTE;
 use crate::gts::ids::Id;
 use crate::gts::{ComponentId, Gts, Interpreter, Operator};
 use crate::languages::statechart::model::{
@@ -268,7 +269,7 @@ fn table(class: &Class, name: &str) -> Option<Sort> {
         ("Circuit" | "Point" | "Crossing", "prev" | "next") | ("Circuit", "signal") | ("Train", "paths") => {
             Some(Sort::Object)
         }
-        ("Point", "conf") | ("Train", "leaves") => Some(Sort::Plain),
+        ("Point", "conf") | ("Train", "leaves" | LENGTH_ON_ROUTE) => Some(Sort::Plain),
         _ => None,
     }
 }

@@ -28,7 +28,7 @@ impl Taken {
         Self(classes.iter().flat_map(|text| words(text)).map(String::from).collect())
     }
 
-    fn has(&self, name: &str) -> bool {
+    pub fn has(&self, name: &str) -> bool {
         self.0.contains(name) || KEYWORDS.split(' ').any(|keyword| keyword.eq_ignore_ascii_case(name))
     }
 

@@ -4,9 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use super::configuration::Configuration;
-use super::names::Names;
+use super::names::{Names, Taken};
 use super::plan::{ElementId, Kind, Plan, SignalId};
 use super::routes::{Course, RouteId};
+
+/// A table of the trains, which classes may do without.
+pub const LENGTH_ON_ROUTE: &str = "length_on_route";
 
 pub struct Scene<'a> {
     pub names: &'a Names,
@@ -58,15 +61,17 @@ impl<'a> Scene<'a> {
         self.elements.iter().filter(|&(_, &kind)| kind == Kind::Point).map(|(&id, _)| id)
     }
 
-    pub fn objects(&self) -> String {
+    /// `words` are those of the classes.
+    pub fn objects(&self, words: &Taken) -> String {
         let (names, mut text) = (self.names, String::from("Objects:\n"));
         text.extend(self.elements.iter().map(|(&id, &kind)| self.element(id, kind)));
         for (&signal, &circuit) in &self.signals {
             text += &format!("  {}: Signal (circuit => {});\n", names.of(signal), names.of(circuit));
         }
         let paths = on_lines(self.table("[]".into(), |course| vector(course.run().map(|id| names.of(id)))));
-        let leaves = self.table(false, |course| course.leaves);
-        text += &object(&self.trains.join(", "), "Train", &[("paths", paths), ("leaves", leaves)]);
+        let mut settings = vec![("paths", paths), ("leaves", self.table(false, |course| course.leaves))];
+        settings.extend(words.has(LENGTH_ON_ROUTE).then(|| (LENGTH_ON_ROUTE, self.table(0, Course::length_on_route))));
+        text += &object(&self.trains.join(", "), "Train", &settings);
         text + &self.dispatcher()
     }
 

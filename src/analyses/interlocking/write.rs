@@ -38,6 +38,10 @@ impl Plan {
         match &route.listing {
             Listing::Unlisted => None,
             Listing::Itinerary => Some(format!("route {}\n", self.describe(&route.course))),
+            Listing::Row(row, _) if row.is_itinerary => {
+                let names = Vec::from_iter(route.course.elements().map(|id| self.name(id).to_string()));
+                Some(format!("route {}\n", names.join(" ")))
+            }
             Listing::Row(row, _) => {
                 let setting = |it: &Setting| format!(", {} {}", self.name(it.point), Setting::position(it.reversed));
                 let (entry, exit) = (self.name(row.entry), self.name(row.exit));

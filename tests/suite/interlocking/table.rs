@@ -73,10 +73,48 @@ fn routes_of_one_length_are_numbered_normal_first() {
 }
 
 #[test]
-fn a_route_that_reaches_its_exit_past_another_signal_is_suspect_if_the_direct_one_is_missing() {
-    let detour = format!("{BYPASS}signal T: on loop, facing right\nroute through: from S, to east, W1 reverse\n");
-    assert!(layout(&detour, &[]).err.contains("the route through passes the signal `T`"));
-    assert_eq!(layout(&format!("{detour}route direct: from S, to east, W1 normal"), &[]).err, "");
+fn a_wrong_point_fails_even_if_it_leads_to_the_exit_past_another_signal() {
+    let verify = |table: &str| {
+        layout(&format!("{BYPASS}signal T: on loop, facing right\n{table}"), &["--trains", "1", "--json"])
+    };
+    let detour = "route through: from S, to east, W1 reverse";
+    let ran = verify(detour);
+    assert_eq!(failures(&ran)[0], "no train goes astray");
+    assert!(ran.err.contains("the route through sets `W1` reverse, but the way to `east` needs it normal"));
+    // In each of these the way past the signal is meant.
+    let beside_direct = format!("{detour}\nroute direct: from S, to east, W1 normal");
+    for table in [&beside_direct, &format!("{detour}, W2 reverse"), "route west W1 loop W2 east"] {
+        let ran = verify(table);
+        assert_eq!((ran.status, &ran.json()["itineraries"][0][3]), (0, &json!("loop")), "{table}");
+    }
+}
+
+#[test]
+fn two_rows_with_one_way_are_suspect_if_the_table_lacks_the_other() {
+    let twice = format!("{BYPASS}route a: from S, to east, W1 normal\nroute b: from S, to east, W1 normal\n");
+    assert!(layout(&twice, &[]).err.contains("the routes a and b take the same way"));
+    assert_eq!(layout(&format!("{twice}route c: from S, to east, W1 reverse"), &[]).err, "");
+}
+
+#[test]
+fn a_train_may_run_far_astray_and_hit_another() {
+    let far = |at: usize| format!("circuit c{at}: left c{}, right c{}\n", at - 1, at + 1);
+    let plan = format!(
+        "plan version 2
+        circuit west: right W
+        point W: left west, normal main, reverse c0
+        circuit main: left W
+        circuit c0: left W, right c1
+        {}circuit c60: left c59, right east
+        circuit east: left c60
+        signal S: on west, facing right
+        signal T: on c60, facing right
+        route in: from S, to main, W reverse
+        route out: from T, to east",
+        String::from_iter((1..60).map(far))
+    );
+    let ran = layout(&plan, &["--trains", "2", "--memory", "200M", "--json"]);
+    assert_eq!(ran.verdicts(), ["fails"; 6]);
 }
 
 #[test]

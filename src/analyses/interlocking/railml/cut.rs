@@ -201,7 +201,7 @@ impl<'a> Cutter<'a> {
             let lying = self.settings.get(end).into_iter().flatten();
             settings.extend(lying.map(|&(point, reversed)| Setting { point, reversed, origin: origin.clone() }));
         }
-        Ok(Row { name, entry, exit, settings })
+        Ok(Row { name, entry, exit, settings, is_itinerary: false })
     }
 }
 

@@ -49,6 +49,7 @@ pub fn table(plan: &Plan, routes: &[WrittenRoute], directory: &Directory) -> Rea
                 _ => plan.element(exit, Kind::Circuit, directory, "a route ends at a signal or on a circuit")?.into(),
             },
             settings: settings.iter().map(setting).collect::<Read<_>>()?,
+            is_itinerary: false,
         }),
     };
     (1..).zip(routes).map(row).collect()
@@ -66,7 +67,7 @@ fn row_along(plan: &Plan, path: &[ElementId], origin: Span) -> Read<Row> {
         |it: &Passage| Setting { point: it.place.element, reversed: it.needs_reversed, origin: origin.clone() };
     let (settings, text) =
         (points.map(setting).collect(), format!("{}-{}", plan.name(entry).text, plan.name(course.end()).text));
-    Ok(Row { name: Name { text, origin }, entry, exit: course.end().into(), settings })
+    Ok(Row { name: Name { text, origin }, entry, exit: course.end().into(), settings, is_itinerary: true })
 }
 
 fn line(names: &[Name]) -> Span {

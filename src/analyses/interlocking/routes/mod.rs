@@ -79,8 +79,12 @@ impl Course {
 
     /// The elements that its train runs over, the way that it sets the points.
     pub fn run(&self) -> impl Iterator<Item = ElementId> {
-        let kept = self.turning_off().map_or(self.passages.len(), |at| at + 1);
-        self.elements().take(kept).chain(self.astray.iter().map(|place| place.element))
+        self.elements().take(self.length_on_route()).chain(self.astray.iter().map(|place| place.element))
+    }
+
+    /// How many of its elements the train runs over before it goes astray, if it does.
+    pub fn length_on_route(&self) -> usize {
+        self.turning_off().map_or(self.passages.len(), |at| at + 1)
     }
 
     /// The first passage at which the train is sent the wrong way.

@@ -50,22 +50,10 @@ impl Plan {
             return Ok(());
         }
         self.limit_routes(table.len(), &table[table.len() - 1].name.origin)?;
-        self.routes = self.follow_table(table, warnings)?;
+        self.routes = self.follow_table(table, &allowed, warnings)?;
         allowed.retain(|course| self.routes.iter().all(|route| !route.course.elements().eq(course.elements())));
         self.not_in_table = allowed;
-        warnings.extend(self.routes.iter().filter_map(|route| self.detour(route)));
         Ok(())
-    }
-
-    /// A wrong point can also lead to the right exit, by way of another signal. Such a row is sound as it
-    /// stands, but suspect if the table lacks the direct way.
-    fn detour(&self, route: &Route) -> Option<Diagnostic> {
-        let (row, course) = (route.row()?, &route.course);
-        let passed = &self.name(course.passages[1..].iter().find_map(|passage| passage.signal)?).text;
-        let is_direct = |other: &&Course| other.passages[0].signal == Some(row.entry) && other.end() == course.end();
-        let direct = self.describe(self.not_in_table.iter().find(is_direct)?);
-        let warning = Diagnostic::warning(format!("the route {} passes the signal `{passed}`", row.name));
-        Some(warning.at(&row.name.origin).note(format!("a point may be wrong, since the table lacks {direct}")))
     }
 
     fn limit_routes(&self, count: usize, at: &Span) -> Result<(), Diagnostic> {

@@ -6,8 +6,9 @@
 use petgraph::algo::astar;
 use petgraph::graphmap::DiGraphMap;
 use petgraph::visit::EdgeRef;
+use rustc_hash::FxHashMap;
 
-use super::{Course, Listing, Place, Route, RouteId};
+use super::{Course, Listing, Passage, Place, Route, RouteId};
 use crate::analyses::interlocking::plan::{ElementId, Item, Kind, MAX_ITEMS, Name, Plan, SignalId};
 use crate::gts::ids::IdVec;
 use crate::source::{Diagnostic, Span};
@@ -22,6 +23,8 @@ pub struct Row {
     /// A signal or a circuit.
     pub exit: Item,
     pub settings: Vec<Setting>,
+    /// The file names each element of its way, which is then not in doubt.
+    pub is_itinerary: bool,
 }
 
 pub struct Setting {
@@ -51,23 +54,46 @@ impl Row {
     fn setting(&self, point: ElementId) -> Option<&Setting> {
         self.settings.iter().find(|setting| setting.point == point)
     }
+
+    fn fault(&self, &Passage { place, needs_reversed, is_facing, .. }: &Passage) -> Option<Fault> {
+        let setting = self.setting(place.element);
+        let is_fault = setting.map_or(is_facing, |setting| setting.reversed != needs_reversed);
+        is_fault.then(|| Fault { point: place.element, needs_reversed, setting: setting.map(|it| it.origin.clone()) })
+    }
+
+    /// One wrong point can still lead to the right exit, past another signal. So where a row's way passes a
+    /// signal, it means a direct one that is only one point off, unless another row has that.
+    fn direct_way<'a>(&self, way: &Course, unclaimed: &[&'a Course]) -> Option<&'a Course> {
+        let is_in_doubt = !self.is_itinerary && way.passages[1..].iter().any(|passage| passage.signal.is_some());
+        let is_direct = |other: &Course| other.passages[0].signal == Some(self.entry) && other.end() == way.end();
+        let faults = |other: &Course| other.passages.iter().filter_map(|passage| self.fault(passage)).count();
+        unclaimed.iter().copied().find(|other| is_in_doubt && is_direct(other) && faults(other) == 1)
+    }
 }
 
 impl Plan {
+    /// `allowed` has the routes from signal to signal.
     pub(super) fn follow_table(
         &self,
         table: Vec<Row>,
+        allowed: &[Course],
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<IdVec<RouteId, Route>, Diagnostic> {
         let moves = self.moves();
-        let routes: IdVec<RouteId, Route> =
-            table.into_iter().map(|row| self.follow_row(row, &moves)).collect::<Result<_, _>>()?;
+        let ways: Vec<Course> = table.iter().map(|row| self.best_way(row, &moves)).collect::<Result<_, _>>()?;
+        let unclaimed = Vec::from_iter(allowed.iter().filter(|course| !ways.contains(course)));
+        let route = |(row, way): (Row, Course)| {
+            let meant = row.direct_way(&way, &unclaimed).cloned().unwrap_or(way);
+            self.route_along(row, meant)
+        };
+        let routes: IdVec<RouteId, Route> = table.into_iter().zip(ways.iter().cloned()).map(route).collect();
         let rows = || routes.iter().filter_map(|route| Some((route, route.row()?)));
         for (route, row) in rows() {
             let place = |fault: &Fault| fault.setting.clone().unwrap_or_else(|| row.name.origin.clone());
             let warning = |fault| Diagnostic::warning(self.tell_fault(row, fault)).at(&place(fault));
             warnings.extend(route.faults().iter().map(warning));
         }
+        warnings.extend(repeated_way(&routes, &unclaimed));
         let mut settings = rows().flat_map(|(route, row)| row.settings.iter().map(move |setting| (route, setting)));
         if let Some((_, setting)) = settings.find(|(route, setting)| route.course.through(setting.point).is_none()) {
             let warning = Diagnostic::warning("points that a route sets but does not pass are ignored");
@@ -89,33 +115,35 @@ impl Plan {
         moves
     }
 
-    fn follow_row(&self, row: Row, moves: &Moves) -> Result<Route, Diagnostic> {
+    fn best_way(&self, row: &Row, moves: &Moves) -> Result<Course, Diagnostic> {
         for setting in &row.settings {
             if let Some(other) = row.setting(setting.point).filter(|other| other.reversed != setting.reversed) {
                 let message = format!("the route {} sets `{}` both ways", row.name, self.name(setting.point).text);
                 return Err(Diagnostic::error(message).at(&setting.origin).label(&other.origin, "this is the other"));
             }
         }
-        let Some(path) = self.way_meant(&row, moves) else {
+        let Some(path) = self.cheapest_path(row, moves) else {
             let (entry, exit) = (&self.name(row.entry).text, &self.name(row.exit).text);
             let message = format!("the route {} cannot be driven: no way leads from `{entry}` to `{exit}`", row.name);
             return Err(Diagnostic::error(message).at(&row.name.origin));
         };
-        let (mut course, mut faults) = (self.course(&path), Vec::new());
+        Ok(self.course(&path))
+    }
+
+    fn route_along(&self, row: Row, mut course: Course) -> Route {
+        let mut faults = Vec::new();
         for passage in &mut course.passages {
-            let (point, needs_reversed) = (passage.place.element, passage.needs_reversed);
-            let setting = row.setting(point);
-            if setting.map_or(passage.is_facing, |setting| setting.reversed != needs_reversed) {
-                passage.sets_reversed = !needs_reversed;
-                faults.push(Fault { point, needs_reversed, setting: setting.map(|setting| setting.origin.clone()) });
+            if let Some(fault) = row.fault(passage) {
+                passage.sets_reversed = !fault.needs_reversed;
+                faults.push(fault);
             }
         }
         course.astray = self.astray(&course);
         course.leaves &= course.astray.is_empty();
-        Ok(Route { course, listing: Listing::Row(row, faults) })
+        Route { course, listing: Listing::Row(row, faults) }
     }
 
-    fn way_meant(&self, row: &Row, moves: &Moves) -> Option<Vec<ElementId>> {
+    fn cheapest_path(&self, row: &Row, moves: &Moves) -> Option<Vec<ElementId>> {
         let first = Arrival { last: self.signals[row.entry].circuit, here: self.beyond(row.entry)? };
         let cost = |Arrival { last, here }: Arrival, next: ElementId| {
             let needs_reversed = [last, next].iter().any(|&leg| self.elements[here].diverges_to(leg));
@@ -164,6 +192,19 @@ impl Plan {
             None => format!("the route {} does not set `{point}`, which the way to `{exit}` needs {needed}", row.name),
         }
     }
+}
+
+/// One wrong point can also make a row the same as another. Both are sound, so it is only suspect.
+fn repeated_way(routes: &IdVec<RouteId, Route>, unclaimed: &[&Course]) -> Option<Diagnostic> {
+    let mut first_rows = FxHashMap::default();
+    routes.iter().find_map(|route| {
+        let (row, way) = (route.row()?, &route.course);
+        let earlier: &Row = first_rows.insert(way, row)?;
+        unclaimed.iter().find(|other| other.start() == way.start() && other.end() == way.end())?;
+        let warning = Diagnostic::warning(format!("the routes {} and {} take the same way", earlier.name, row.name));
+        let warning = warning.at(&row.name.origin).label(&earlier.name.origin, "this is the other");
+        Some(warning.note("a point may be wrong, since the table lacks another way between the same ends"))
+    })
 }
 
 impl Setting {

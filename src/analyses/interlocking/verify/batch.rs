@@ -30,7 +30,7 @@ const MODEL_STATES: f64 = 4e5;
 /// Its tables grow with its cases, however small those are.
 const MOST_IN_MODEL: f64 = 500.0;
 /// So many models for each core keep them all busy until near the end of a batch.
-const MODELS_PER_CORE: usize = 4;
+const MODELS_PER_CORE: usize = 12;
 /// A generous guess at the cost of a state and its edges.
 const STATE_BYTES: f64 = 512.0;
 /// A model that needs more is far over its aim, and better halved than carried on with.

@@ -4,7 +4,7 @@ use bitvec::vec::BitVec;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::shape::Shape;
+use super::shape::{Positions, Shape};
 use super::shorten::shortened;
 use crate::analyses::interlocking::configuration::Configuration;
 use crate::analyses::interlocking::generate::Reduction;
@@ -89,14 +89,13 @@ impl<'a> Cases<'a> {
 
 fn break_down(plan: &Plan, group @ Configuration(routes): &Configuration, reduction: Reduction) -> Vec<Case> {
     let courses: Vec<Course> = routes.iter().map(|&route| plan.routes[route].course.clone()).collect();
-    let is_sound = routes.iter().all(|&route| plan.routes[route].faults().is_empty());
     match reduction {
         Reduction::None => vec![Case::Whole(group.clone())],
         // What is left out of the shortened routes is verified on each route alone.
-        Reduction::ShortenedShapes if is_sound && routes.len() > 1 => {
-            let together = shortened(&courses);
-            courses.chunks(1).chain([together.as_slice()]).map(|courses| Case::Shape(Shape::of(courses))).collect()
+        Reduction::ShortenedShapes if routes.len() > 1 => {
+            let alone = courses.chunks(1).map(|course| Shape::of(course, Positions::Named));
+            alone.chain([Shape::of(&shortened(&courses), Positions::Compared)]).map(Case::Shape).collect()
         }
-        _ => vec![Case::Shape(Shape::of(&courses))],
+        _ => vec![Case::Shape(Shape::of(&courses, Positions::Named))],
     }
 }

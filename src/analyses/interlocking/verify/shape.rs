@@ -15,8 +15,20 @@ const KINDS: usize = 3;
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Shape(pub Vec<Course>);
 
+/// What a shape keeps of the positions that routes need of a point.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Positions {
+    #[default]
+    Named,
+    /// Only which are the same: the one that the first train needs is called normal.
+    Compared,
+}
+
 #[derive(Clone, Default)]
 struct Numbering {
+    positions: Positions,
+    /// For each point: whether the first train needs it reversed.
+    first_needs: FxHashMap<ElementId, bool>,
     places: FxHashMap<ElementId, Place>,
     signals: FxHashMap<SignalId, SignalId>,
     /// How many of each kind have a number.
@@ -26,10 +38,10 @@ struct Numbering {
 impl Shape {
     /// Trains are alike, so they are put in an order that depends little on the one given. Where it does
     /// depend on it, a shape is merely verified twice.
-    pub fn of(courses: &[Course]) -> Self {
+    pub fn of(courses: &[Course], positions: Positions) -> Self {
         let starting_with = |first: usize| {
             let mut rest: Vec<&Course> = courses.iter().collect();
-            let mut numbering = Numbering::default();
+            let mut numbering = Numbering { positions, ..Numbering::default() };
             let mut ordered = vec![numbering.course(rest.remove(first))];
             while let Some(next) = (0..rest.len()).min_by_key(|&at| numbering.clone().course(rest[at])) {
                 ordered.push(numbering.course(rest.remove(next)));
@@ -60,13 +72,16 @@ impl Numbering {
 
     fn passage(&mut self, passage: &Passage) -> Passage {
         let place = self.place(passage.place);
+        let first_needs = *self.first_needs.entry(place.element).or_insert(passage.needs_reversed);
+        let is_swapped = first_needs && self.positions == Positions::Compared;
         Passage {
             place,
+            needs_reversed: passage.needs_reversed != is_swapped,
+            sets_reversed: passage.sets_reversed != is_swapped,
             signal: passage.signal.map(|signal| self.signal(signal, place.element)),
             protected_by: passage.protected_by.map(|signal| self.signals[&signal]),
             // Facing only adds to what a signal must guarantee, so a shape may claim it of any point that is set right.
             is_facing: passage.is_facing || (place.kind == Kind::Point && !passage.is_set_wrongly()),
-            ..*passage
         }
     }
 

@@ -1,8 +1,9 @@
 //! Shortens the routes of trains that share elements, to what the built-in protocol can tell apart.
 //!
 //! A *stretch* of a route is a longest row of elements that the same trains pass. In that protocol a
-//! stretch hands each message on in order, and can only add a refusal: a point fails to move, a signal
-//! fails, or another train holds an element. One element of each sort does all that many can.
+//! stretch hands each message on in order, and can only add a refusal: a signal fails, or another train
+//! holds an element. One element of each sort does all that many can. A point that fails to move looks
+//! like a cancellation to other trains, so it moves here only if two trains need it differently.
 //! docs/interlocking.md has the argument.
 
 use rustc_hash::FxHashSet;
@@ -10,19 +11,20 @@ use rustc_hash::FxHashSet;
 use crate::analyses::interlocking::plan::{ElementId, Kind};
 use crate::analyses::interlocking::routes::{Course, Passage, Place};
 
-/// The courses have no fault, and each shares an element with another.
+/// Each course shares an element with another.
 pub fn shortened(courses: &[Course]) -> Vec<Course> {
-    let trains_on = |element| courses.iter().map(move |course| course.through(element).is_some());
+    let trains_on = |element| courses.iter().map(move |course| course.footprint().any(|it| it.element == element));
     let users = |element| trains_on(element).filter(|&passes| passes).count();
     // Where a train stands, and the signals that it shares with another, are kept in any case.
     let mut kept: FxHashSet<ElementId> = courses.iter().flat_map(|course| [course.start(), course.end()]).collect();
     let passages = courses.iter().flat_map(|course| &course.passages);
     kept.extend(passages.filter(|it| it.signal.is_some() && users(element(it)) > 1).map(element));
     for course in courses {
+        keep_of_faults(course, |element| users(element) > 1, &mut kept);
         let stretches = course.passages.chunk_by(|one, next| trains_on(element(one)).eq(trains_on(element(next))));
-        for (at, stretch) in stretches.enumerate() {
+        for stretch in stretches {
             match users(element(&stretch[0])) {
-                1 => keep_of_own(stretch, at == 0, &mut kept),
+                1 => keep_of_own(stretch, &mut kept),
                 trains => keep_of_shared(stretch, trains, &mut kept),
             }
         }
@@ -30,32 +32,39 @@ pub fn shortened(courses: &[Course]) -> Vec<Course> {
     let shorten = |course: &Course| {
         let mut last_signal = None;
         let passage = |passage: &Passage| {
-            let is_plain = users(element(passage)) == 1 && !passage.sets_reversed;
+            let is_plain = users(element(passage)) == 1 && !passage.is_set_wrongly();
             let kind = if is_plain { Kind::Circuit } else { passage.place.kind };
+            let is_facing = passage.is_facing && passage.is_set_wrongly();
             let protected_by = last_signal;
             last_signal = passage.signal.or(last_signal);
-            Passage { place: Place { kind, ..passage.place }, protected_by, is_facing: false, ..*passage }
+            Passage { place: Place { kind, ..passage.place }, protected_by, is_facing, ..*passage }
         };
         let passages = course.passages.iter().filter(|it| kept.contains(&element(it))).map(passage).collect();
-        Course { passages, astray: Vec::new(), leaves: course.leaves && users(course.end()) > 1 }
+        let astray = course.astray.iter().filter(|place| kept.contains(&place.element)).copied().collect();
+        Course { passages, astray, leaves: course.leaves && users(course.end()) > 1 }
     };
     courses.iter().map(shorten).collect()
 }
 
-/// A signal, a point that has to move, and at least one element. To all that lies ahead, a point that
-/// fails in the first stretch looks like a train that cancels, so there it is not needed.
-fn keep_of_own(stretch: &[Passage], is_first: bool, kept: &mut FxHashSet<ElementId>) {
-    kept.extend(stretch.iter().find(|passage| passage.signal.is_some()).map(element));
-    kept.extend(stretch.iter().find(|passage| passage.sets_reversed && !is_first).map(element));
+/// The points that are set wrongly. Of a run astray: its ends, all that it shares, and the first
+/// element that its train therefore never frees.
+fn keep_of_faults(course: &Course, is_shared: impl Fn(ElementId) -> bool, kept: &mut FxHashSet<ElementId>) {
+    kept.extend(course.passages.iter().filter(|passage| passage.is_set_wrongly()).map(element));
+    kept.extend(course.passages.get(course.length_on_route()).map(element));
+    let astray = course.astray.iter().map(|place| place.element);
+    kept.extend(astray.clone().next().into_iter().chain(astray.clone().next_back()));
+    kept.extend(astray.filter(|&element| is_shared(element) || course.through(element).is_some()));
+}
+
+/// At least one element, and two signals: one that fails to clear can make the next one stick.
+fn keep_of_own(stretch: &[Passage], kept: &mut FxHashSet<ElementId>) {
+    kept.extend(stretch.iter().filter(|passage| passage.signal.is_some()).take(2).map(element));
     fill(stretch, 1, kept);
 }
 
-/// Its ends, where the routes meet and part; a point between them that has to move; and an element for
-/// each train, since each may hold a part.
+/// Its ends, where the routes meet and part, and an element for each train, since each may hold a part.
 fn keep_of_shared(stretch: &[Passage], trains: usize, kept: &mut FxHashSet<ElementId>) {
     kept.extend([&stretch[0], &stretch[stretch.len() - 1]].map(element));
-    let inner = stretch.get(1..stretch.len() - 1).unwrap_or_default();
-    kept.extend(inner.iter().filter(|passage| passage.sets_reversed).map(element).min());
     fill(stretch, trains, kept);
 }
 

@@ -1,18 +1,22 @@
 //! Compares verification by shapes with that of the whole model, on small random plans.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 
 use fastrand::Rng;
 
 use super::cases::Cases;
+use super::shorten::shortened;
 use crate::analyses::interlocking::configuration::Configuration;
 use crate::analyses::interlocking::generate::{CLASSES, Reduction};
 use crate::analyses::interlocking::requirement::Requirement;
-use crate::analyses::interlocking::routes::Setting;
+use crate::analyses::interlocking::routes::{Course, Setting};
+use crate::analyses::interlocking::scene::Scene;
 use crate::analyses::interlocking::{Configurations, Generator, Plan, Verification};
-use crate::engines::Engine;
+use crate::engines::{Engine, explicit};
 use crate::host::budget::Budget;
 use crate::host::threads::on_deep_stack;
+use crate::logic::parse_condition;
 use crate::source::Source;
 
 /// Each is a change to the built-in classes. The first changes nothing.
@@ -29,10 +33,10 @@ const FAULTS: [(&str, &str); 9] = [
     ("position.occupy(self) }", "}"),
 ];
 
-/// A line through one or two points, crossings or joints, with signals here and there.
-fn random_plan(random: &mut Rng, version: u8) -> String {
+/// A line through some points, crossings or joints, with signals here and there.
+fn random_plan(random: &mut Rng, version: u8, junctions: RangeInclusive<usize>) -> String {
     let (mut lines, mut circuits) = (Vec::new(), BTreeMap::<String, Vec<String>>::new());
-    for at in 0..random.usize(1..=2) {
+    for at in 0..random.usize(junctions) {
         let [west, east, one, other] = [format!("c{at}"), format!("c{}", at + 1), format!("a{at}"), format!("b{at}")];
         let (line, on_left, on_right) = match random.u8(..4) {
             0 => (format!("point j{at}: left {west}, normal {east}, reverse {one}"), vec![west], vec![east, one]),
@@ -55,6 +59,12 @@ fn random_plan(random: &mut Rng, version: u8) -> String {
     }
     lines.extend(circuits.iter().map(|(name, legs)| format!("circuit {name}: {}", legs.join(", "))));
     format!("plan version {version}\n{}\n", lines.join("\n"))
+}
+
+/// So that routes and runs astray are longer.
+fn fewer_signals(text: &str, random: &mut Rng) -> String {
+    let is_kept = |line: &&str| !line.starts_with("signal") || line.starts_with("signal c0") || random.bool();
+    text.split_inclusive('\n').filter(is_kept).collect()
 }
 
 /// With a table of all its routes, in which some points are wrong or missing.
@@ -93,9 +103,9 @@ fn shapes_give_the_verdicts_of_the_whole_model() {
     for seed in 0..3 * FAULTS.len() {
         let (mut random, (sound, faulty)) = (Rng::with_seed(seed as u64), FAULTS[seed % FAULTS.len()]);
         let text = match seed % 4 {
-            0 | 2 => random_plan(&mut random, 1),
-            1 => with_faulty_table(&random_plan(&mut random, 2), &mut random),
-            _ => random_plan(&mut random, 2),
+            0 | 2 => random_plan(&mut random, 1, 1..=2),
+            1 => with_faulty_table(&random_plan(&mut random, 2, 1..=2), &mut random),
+            _ => random_plan(&mut random, 2, 1..=2),
         };
         let plan = read(&text);
         let trains = if seed % 5 == 4 && Configurations::all(&plan, 3).is_ok() { 3 } else { 2 };
@@ -121,6 +131,56 @@ fn shapes_give_the_verdicts_of_the_whole_model() {
         passed > 0 && split > 0 && Requirement::ALL[2..].iter().all(|it| failed.contains(it)),
         "{passed} {split} {failed:?}"
     );
+}
+
+/// With a train on each course: the truths that some conditions can have together, and the harms that can occur.
+fn behaviour(
+    generator: &Generator,
+    group: &Configuration,
+    courses: &[Course],
+    conditions: &[String],
+) -> (BTreeSet<Vec<bool>>, [bool; 3]) {
+    let (routes, names) = (group.0.iter().copied().zip(courses).collect(), &generator.names);
+    let scene = Scene::around(routes, names, names.trains.iter().map(String::as_str).collect(), vec![group.clone()]);
+    let (mut gts, budget) = (generator.compile(&scene).unwrap(), Budget::default());
+    let graph = explicit::explore(&mut gts, &budget).unwrap();
+    let satisfying = |text: &str| {
+        graph.satisfying(&parse_condition(&Source::new("condition", text), &gts, &mut Vec::new()).unwrap()).unwrap()
+    };
+    let sets = Vec::from_iter(conditions.iter().map(|text| satisfying(text)));
+    let combinations = (0..graph.states()).map(|state| sets.iter().map(|set| set[state]).collect()).collect();
+    (combinations, ["astray", "collision", "green_into_occupied"].map(|harm| satisfying(harm).any()))
+}
+
+#[test]
+#[cfg_attr(debug_assertions, ignore = "large: run with --release")]
+fn trains_on_shortened_routes_meet_in_the_ways_that_they_do_in_full() {
+    const SEEDS: u64 = 80;
+    let mut shorter = 0;
+    for seed in 0..SEEDS {
+        let (mut random, trains) = (Rng::with_seed(seed), if seed % 7 == 0 { 3 } else { 2 });
+        let plan = read(&match seed % 2 {
+            0 => random_plan(&mut random, 1, 5 - trains..=6 - trains),
+            _ => with_faulty_table(&fewer_signals(&random_plan(&mut random, 2, 3..=4), &mut random), &mut random),
+        });
+        let (cases, all) = (Cases::new(&plan, Reduction::Shapes), Configurations::all(&plan, trains));
+        let groups = all.into_iter().flat_map(|all| all.each).filter(|it| cases.groups(it).len() == 1);
+        let Some(group) = random.choose_multiple(groups, 1).pop() else { continue };
+        let full = Vec::from_iter(group.0.iter().map(|&route| plan.routes[route].course.clone()));
+        let (short, generator) = (shortened(&full), Generator::new(&plan, trains));
+        // What trains can learn of each other: who holds what they share, and who has been refused.
+        let mut conditions = vec!["stuck".to_owned()];
+        for ((route, course), train) in group.0.iter().zip(&short).zip(&generator.names.trains) {
+            let shared = course.elements().filter(|&id| short.iter().filter(|it| it.through(id).is_some()).count() > 1);
+            conditions.extend(shared.map(|id| format!("{}.route = {route}", generator.names.of(id))));
+            conditions.push(format!("inState({train}.Standing)"));
+        }
+        let [whole, part] = on_deep_stack(|| [&full, &short].map(|it| behaviour(&generator, &group, it, &conditions)));
+        assert_eq!(whole.0.symmetric_difference(&part.0).next(), None, "seed {seed}: {conditions:?}");
+        assert_eq!(whole.1, part.1, "seed {seed}");
+        shorter += usize::from(full.iter().zip(&short).any(|(full, short)| short.passages.len() < full.passages.len()));
+    }
+    assert!(shorter > SEEDS as usize / 3, "only {shorter} were shortened");
 }
 
 #[test]
