@@ -30,7 +30,7 @@ const MODEL_STATES: f64 = 4e5;
 /// Its tables grow with its cases, however small those are.
 const MOST_IN_MODEL: f64 = 500.0;
 /// So many models for each core keep them all busy until near the end of a batch.
-const MODELS_PER_CORE: usize = 12;
+const MOST_MODELS_PER_CORE: usize = 12;
 /// A generous guess at the cost of a state and its edges.
 const STATE_BYTES: f64 = 512.0;
 /// A model that needs more is far over its aim, and better halved than carried on with.
@@ -42,6 +42,8 @@ pub struct Checker<'a> {
     budget: &'a Budget,
     /// By the number of trains: the states that earlier models had, and what was guessed of them.
     sizes: BTreeMap<usize, (f64, f64)>,
+    /// In the next batch. The first are small, so that guesses are soon corrected and early failures soon found.
+    models_per_core: usize,
 }
 
 /// A model, and what the engine said of it.
@@ -56,12 +58,12 @@ impl<'a> Checker<'a> {
     pub fn new(generator: &'a Generator, engine: Engine, budget: &'a Budget) -> Self {
         // These models are all queues, which decision diagrams are bad at, so there is no call for a trial.
         let engine = if engine == Engine::Auto { Engine::Explicit } else { engine };
-        Self { generator, engine, budget, sizes: BTreeMap::new() }
+        Self { generator, engine, budget, sizes: BTreeMap::new(), models_per_core: 1 }
     }
 
     /// The expected states that the next batch should have.
     pub fn batch_states(&self) -> f64 {
-        self.model_states() * (self.budget.threads * MODELS_PER_CORE) as f64
+        self.model_states() * (self.budget.threads * self.models_per_core) as f64
     }
 
     fn model_states(&self) -> f64 {
@@ -118,6 +120,7 @@ impl<'a> Checker<'a> {
                 sizes.1 + guessed,
             );
         }
+        self.models_per_core = MOST_MODELS_PER_CORE.min(2 * self.models_per_core);
         Ok(answers)
     }
 
