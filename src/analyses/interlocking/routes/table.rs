@@ -1,7 +1,8 @@
 //! Lays the rows of an engineer's route table on the track.
 //!
-//! A row means the way from its entry to its exit that agrees best with its points. That way is what
-//! the route reserves. Its points are set as the row says all the same, and the train goes where they lie.
+//! A row means the way from its entry to its exit that agrees best with its points, or else a direct
+//! one that is a single point off. That way is what the route reserves.
+//! Its points are set as the row says all the same, and the train goes where they lie.
 
 use petgraph::algo::astar;
 use petgraph::graphmap::DiGraphMap;

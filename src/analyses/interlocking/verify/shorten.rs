@@ -3,7 +3,8 @@
 //! A *stretch* of a route is a longest row of elements that the same trains pass. In that protocol a
 //! stretch hands each message on in order, and can only add a refusal: a signal fails, or another train
 //! holds an element. One element of each sort does all that many can. A point that fails to move looks
-//! like a cancellation to other trains, so it moves here only if two trains need it differently.
+//! like a cancellation to other trains, so none is kept for that, and the shape of these routes need only
+//! compare positions.
 //! docs/interlocking.md has the argument.
 
 use rustc_hash::FxHashSet;
